@@ -1,46 +1,26 @@
-"""Reads users' files of channels as blocks of frames."""
+"""Reads users' files of channels as blocks of frames. `docs/input-files.md` states the rules.
 
-import contextlib
-import os
-import sys
-from collections.abc import Iterator, Sequence
+with open_recording("levels.csv") as recording:
+    for block in recording.blocks():
+        ...
+"""
 
-import numpy as np
-import numpy.typing as npt
+import importlib
+from typing import TYPE_CHECKING
 
 from wtagen.inputs.options import ReadOptions
 
+if TYPE_CHECKING:
+    from wtagen.inputs.opening import open_recording
+    from wtagen.inputs.recording import Recording
+
 __all__ = ["ReadOptions", "Recording", "open_recording"]
 
-
-class Recording:
-    """Named channels, read as blocks of frames."""
-
-    def __init__(self, name: str, channels: Sequence[str], values: npt.NDArray[np.float64]) -> None:
-        self.name = name
-        self.channels = tuple(channels)
-        self.notes: list[str] = []
-        self.gaps = 0
-        self._values = values
-
-    @classmethod
-    def from_array(
-        cls, values: npt.ArrayLike, channels: Sequence[str] | None = None, name: str = "array"
-    ) -> "Recording":
-        array = np.atleast_2d(np.asarray(values, dtype=np.float64))
-        return cls(name, channels or [str(i) for i in range(array.shape[1])], array)
-
-    def blocks(self) -> Iterator[npt.NDArray[np.float64]]:
-        yield self._values
+# These need numpy, which the command line must not wait for just to list its options.
+_LAZY = {"Recording": "recording", "open_recording": "opening"}
 
 
-@contextlib.contextmanager
-def open_recording(source: str | os.PathLike[str], options: ReadOptions | None = None) -> Iterator[Recording]:
-    with contextlib.nullcontext(sys.stdin) if source == "-" else open(source) as file:
-        lines = file.read().splitlines()
-    names = None
-    try:
-        np.loadtxt(lines[:1], delimiter=",")
-    except ValueError:
-        names = lines.pop(0).split(",")
-    yield Recording.from_array(np.loadtxt(lines, delimiter=",", ndmin=2), names, str(source))
+def __getattr__(name: str) -> object:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)

@@ -1,10 +1,56 @@
 """What a user can say about a file where it does not speak for itself."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+from wtagen.reference.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
     """How to read a file. Whatever is left as None is worked out from the file."""
 
-    columns: tuple[str, ...] | None = None
+    columns: Sequence[str | int] | None = None
+    """The channels, in order: names, positions from 0, ranges such as "1-12", or "all"."""
+    encoding: str | None = None
+    """The encoding of a text file that has no byte-order mark."""
+    delimiter: str | None = None
+    """The character between fields. A space stands for any run of blanks."""
+    decimal: str | None = None
+    """The decimal mark, "." or ","."""
+    header: bool | None = None
+    """Whether the first row holds the names of the columns."""
+    skip: int = 0
+    """Lines to pass over at the top."""
+    sheet: str | None = None
+    """The sheet of an .xlsx file, or the array of an .npz file."""
+    log: Sequence[str | int] | bool | None = None
+    """The time, channel and value columns of a log with one reading a line. False: not a log."""
+    bin_width: float | None = None
+    """The length of a log's frames, in the unit of its time column; seconds for dates and clock times."""
+
+    def __post_init__(self) -> None:
+        if self.columns is not None:
+            if isinstance(self.columns, str) or len(self.columns) == 0:
+                raise InputError(f"columns is {self.columns!r}. Give a list of one or more names")
+            object.__setattr__(self, "columns", tuple(self.columns))
+        if self.log is not None and self.log is not False:
+            if isinstance(self.log, str | bool) or len(self.log) != 3:
+                raise InputError(f"log is {self.log!r}. Give three columns: time, channel and value")
+            object.__setattr__(self, "log", tuple(self.log))
+        if self.encoding is not None:
+            try:
+                "".encode(self.encoding)
+            except (LookupError, ValueError):
+                raise InputError(
+                    f"unknown encoding {self.encoding!r}. Use a name such as utf-8, cp1252, cp1251 or gbk"
+                ) from None
+        if self.delimiter is not None and (len(self.delimiter) != 1 or self.delimiter in '"\r\n'):
+            raise InputError(f"the delimiter is {self.delimiter!r}. Give one character, such as ',' or ';'")
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark is {self.decimal!r}. Give '.' or ','")
+        if self.skip < 0:
+            raise InputError(f"skip is {self.skip}. Give a number of lines, 0 or more")
+        if self.bin_width is not None and not 0 < self.bin_width < math.inf:
+            raise InputError(f"the bin width is {self.bin_width}. Give a time above 0")

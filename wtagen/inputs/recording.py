@@ -1,0 +1,139 @@
+"""Named channels as blocks of frames, with the one rule for gaps."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from wtagen.inputs.report import Report, counted, listed, quoted
+
+Block = npt.NDArray[np.float64]
+
+MAX_CHANNELS = 65_536
+BLOCK_SAMPLES = 1 << 18
+
+
+class Recording:
+    """Named channels, read as blocks of frames. Made by `open_recording` or `Recording.from_array`.
+
+    A gap repeats its channel's last reading. Before a channel's first reading it is NaN.
+
+    Attributes:
+        name: The source, as given.
+        channels: A unique name for each column of the blocks.
+        notes: What the user should know about how it was read. Complete once `blocks()` has ended.
+        gaps: The missing samples in the blocks yielded so far.
+    """
+
+    def __init__(self, report: Report, channels: Sequence[str], read: Callable[[], Iterator[Block]]) -> None:
+        """`read` starts a pass over the frames, in arrays that may be changed, with NaN for each gap."""
+        check_channel_count(len(channels), report)
+        self.name = report.name
+        self.channels = tuple(channels)
+        self.notes = report.notes
+        self.gaps = 0
+        self._report = report
+        self._read = read
+
+    @classmethod
+    def from_array(
+        cls, values: npt.ArrayLike, channels: Sequence[str] | None = None, name: str = "array"
+    ) -> "Recording":
+        """A recording of `values`, shaped (frames, channels) or (channels,). NaN or a mask is a gap."""
+        report = Report(name)
+        array = as_frames(values, report)
+        width = array.shape[1]
+        check_channel_count(width, report)
+        names = [str(channel) for channel in (range(width) if channels is None else channels)]
+        if len(names) != width:
+            raise report.error(
+                f"{counted(len(names), 'name')} for {counted(width, 'column')}. Give one name for each column"
+            )
+        [(commonest, uses)] = Counter(names).most_common(1)
+        if uses > 1:
+            raise report.error(f"{uses} channels are named {quoted(commonest)}. Give each its own name")
+        return cls(report, names, lambda: array_blocks(array, range(width), names, report))
+
+    def blocks(self) -> Iterator[Block]:
+        """Yield arrays shaped (frames, channels), none of them empty and all without infinities.
+
+        A file is read once: open it again for another pass.
+        """
+        self.gaps = 0
+        last = np.full(len(self.channels), np.nan)
+        for block in self._read():
+            if len(block):
+                self.gaps += _fill_gaps(block, last)
+                last = block[-1].copy()
+                yield block
+        silent = [quoted(self.channels[i]) for i in np.flatnonzero(np.isnan(last))]
+        if len(silent) == len(self.channels):
+            raise self._report.error("every value is missing. Give at least one row of numbers")
+        if self.gaps:
+            self._report.note(
+                f"{counted(self.gaps, 'gap')}: a gap repeats its channel's last reading, "
+                "and a channel cannot win before its first"
+            )
+        if silent:
+            self._report.note(f"no readings at all for {listed(silent)}")
+
+
+def _fill_gaps(block: Block, last: Block) -> int:
+    """Replace each NaN with the reading above it, `last` being the frame before. Return their number."""
+    missing = np.isnan(block)
+    count = int(np.count_nonzero(missing))
+    if count:
+        source = np.where(missing, 0, np.arange(1, len(block) + 1)[:, None])
+        np.maximum.accumulate(source, axis=0, out=source)
+        block[:] = np.take_along_axis(np.vstack([last, block]), source, axis=0)
+    return count
+
+
+def check_channel_count(count: int, report: Report) -> None:
+    """Refuse a number of channels that no circuit can have."""
+    if not 1 <= count <= MAX_CHANNELS:
+        raise report.error(
+            f"{count:,} channels, where 1 to {MAX_CHANNELS:,} can be read. "
+            "Give one column for each channel and one row for each frame"
+        )
+
+
+def frames_per_block(channels: int) -> int:
+    """How many frames fill a block."""
+    return max(1, BLOCK_SAMPLES // channels)
+
+
+def as_frames(values: npt.ArrayLike, report: Report) -> npt.NDArray[Any]:
+    """`values` as a two-dimensional array of real numbers, without a copy where that can be done."""
+    try:
+        array = np.asarray(values)
+        if array.dtype == object:
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise report.error(f"{str(error).rstrip('.')}. Give rows of numbers, all of one length") from None
+    if array.dtype.kind not in "biuf":
+        raise report.error(f"the values are of type {array.dtype}. Give real numbers")
+    if array.ndim not in (1, 2) or array.size == 0:
+        raise report.error(f"the shape is {array.shape}. Give (frames, channels), with at least one of each")
+    if isinstance(values, np.ma.MaskedArray):
+        array = np.where(np.ma.getmaskarray(values), np.nan, array)
+    return np.atleast_2d(array)
+
+
+def array_blocks(
+    array: npt.NDArray[Any], columns: Sequence[int], names: Sequence[str], report: Report
+) -> Iterator[Block]:
+    """Copies of some columns of an array, a block at a time. `names` has a name for each of `columns`."""
+    step = frames_per_block(array.shape[1])
+    chosen = np.asarray(columns)
+    for start in range(0, len(array), step):
+        block = np.ascontiguousarray(array[start : start + step, chosen], dtype=np.float64)
+        if np.isinf(block).any():
+            row, column = np.argwhere(np.isinf(block))[0]
+            raise report.error(
+                f"frame {start + row} of channel {quoted(names[column])} is {block[row, column]}. "
+                "Give a finite number, or NaN for a gap"
+            )
+        yield block

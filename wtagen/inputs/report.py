@@ -1,0 +1,41 @@
+"""How the readers speak to the user about a file: errors and notes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from wtagen.reference.errors import InputError
+
+
+@dataclass
+class Report:
+    """The name of what is being read, and the notes made about it so far."""
+
+    name: str
+    notes: list[str] = field(default_factory=list)
+    line_word: str = "line"
+
+    def note(self, text: str) -> None:
+        """Tell the user something, once."""
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def error(self, text: str, line: int | None = None) -> InputError:
+        """An error that starts with the place where it was found."""
+        place = self.name if line is None else f"{self.name}, {self.line_word} {line}"
+        return InputError(f"{place}: {text}")
+
+
+def quoted(text: str) -> str:
+    """Text from a file, made short and safe to print."""
+    return repr(text if len(text) <= 40 else text[:40] + "...")
+
+
+def listed(items: Sequence[str], most: int = 16) -> str:
+    """A list that stays short."""
+    more = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun: "1 gap", "1,200 gaps"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
