@@ -3,8 +3,10 @@
 import argparse
 import csv
 import dataclasses
+from typing import TYPE_CHECKING
 
-from wtagen.inputs import ReadOptions
+if TYPE_CHECKING:
+    from wtagen.inputs import ReadOptions
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
@@ -41,8 +43,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--bin", dest="bin_width", type=float, metavar="TIME", help="the length of a log's frames")
 
 
-def options(args: argparse.Namespace) -> ReadOptions:
+def options(args: argparse.Namespace) -> "ReadOptions":
     """The `ReadOptions` that parsed arguments ask for."""
+    from wtagen.inputs import ReadOptions  # It imports numpy, which --help should not wait for.
+
     return ReadOptions(**{field.name: getattr(args, field.name) for field in dataclasses.fields(ReadOptions)})
 
 

@@ -80,6 +80,6 @@ def _map(file: IO[bytes], report: Report) -> npt.NDArray[Any]:
     if 0 in shape:
         return np.empty(shape, dtype)
     try:
-        return np.memmap(file, dtype, "r", file.tell(), shape, "F" if fortran else "C")  # type: ignore[call-overload]
+        return np.memmap(file, dtype, "r", file.tell(), shape, "F" if fortran else "C")
     except (ValueError, OverflowError):
         raise report.error(f"the file is too short for its shape {shape}. Save or copy it again") from None

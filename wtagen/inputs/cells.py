@@ -2,6 +2,7 @@
 
 import contextlib
 import enum
+import functools
 import math
 import re
 import unicodedata
@@ -13,6 +14,7 @@ _GAPS = frozenset(
     | {"null", "none", "nil", "missing", "#n/a", "#na", "#div/0!", "#value!", "#num!", "#null!", "#ref!"}
     | {"#name?", "#nv"}
 )
+_MAX_TIME = 1e24  # Unix time in picoseconds is less.
 _COMMENT_MARKS = ("#", "//", "% ", "```")
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|[-+]?(inf|infinity|∞)")
 _GROUPED = {
@@ -37,6 +39,7 @@ def _tidy(cell: str) -> str:
     return cell.strip().lower()
 
 
+@functools.lru_cache(maxsize=1024)
 def kind_of(cell: str) -> Kind:
     """What a cell holds, under either decimal mark."""
     text = _tidy(cell)
@@ -49,7 +52,7 @@ def kind_of(cell: str) -> Kind:
 
 def has_number(cells: Iterable[str]) -> bool:
     """Whether any cell holds a number."""
-    return any(kind_of(cell) is Kind.NUMBER for cell in cells)
+    return Kind.NUMBER in map(kind_of, cells)
 
 
 def is_decorated_number(cell: str) -> bool:
@@ -94,7 +97,7 @@ def to_time(cell: str, decimal: str) -> float | None:
     """A number as it is; an ISO 8601 date or a clock time in seconds; otherwise None."""
     number = to_number(cell, decimal)
     if number is not None:
-        return number if math.isfinite(number) else None
+        return number if abs(number) < _MAX_TIME else None
     text = cell.strip()
     if clock := _CLOCK.fullmatch(text):
         return int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3].replace(",", "."))

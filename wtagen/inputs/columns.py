@@ -31,6 +31,7 @@ class Sample:
     """The columns that hold words and no numbers."""
 
 
+@np.errstate(over="ignore", invalid="ignore")  # The difference of two finite numbers may overflow.
 def choose_channels(sample: Sample, wanted: Sequence[str | int] | None, report: Report) -> list[int]:
     """The positions of the channels: those `wanted`, or else all that have no other role."""
     if wanted is not None:
@@ -60,7 +61,8 @@ def _readings(sample: Sample, column: int) -> Block:
 def _roles_by_name(sample: Sample) -> dict[int, Role]:
     roles: dict[int, Role] = {}
     width = len(sample.names)
-    blank = [i not in sample.text and bool(b) for i, b in enumerate(np.isnan(sample.values).all(axis=0))]
+    readings = np.count_nonzero(np.isfinite(sample.values), axis=0)
+    blank = [i not in sample.text and not readings[i] for i in range(width)]
     margin = blank.index(False) if False in blank else 0
     if sample.header is None:
         return dict.fromkeys(range(margin), Role.EMPTY) if len(sample.values) > 1 else {}
@@ -69,9 +71,18 @@ def _roles_by_name(sample: Sample) -> dict[int, Role]:
             roles[i] = Role.EMPTY
         elif not name and i == margin and width > 1:
             roles[i] = Role.INDEX
+        elif name.lower() == "index" and _is_finger(sample, i):
+            continue
         elif role := certain_role(name) or _confirmed_role(sample, i):
             roles[i] = role
     return roles
+
+
+def _is_finger(sample: Sample, column: int) -> bool:
+    """Whether a column called "index" holds readings, as in "thumb,index,middle"."""
+    values = _readings(sample, column)
+    falls = (values[1:] < values[:-1]).any()
+    return bool(falls and (column > 0 or (values % 1).any()))
 
 
 def _confirmed_role(sample: Sample, column: int) -> Role | None:
@@ -82,7 +93,7 @@ def _confirmed_role(sample: Sample, column: int) -> Role | None:
         return None
     values = _readings(sample, column)
     if len(values) == 1:
-        return role if column == 0 and (name == "t" or (len(name) > 1 and values[0] in (0, 1))) else None
+        return role if column == 0 and (name == "t" or (len(name) > 1 and values[0] % 1 == 0)) else None
     steps = np.diff(values)
     if len(name) == 1 and role is Role.INDEX:
         return role if len(steps) and (steps == 1).all() else None

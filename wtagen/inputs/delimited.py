@@ -105,7 +105,12 @@ def _split(batches: Iterator[list[str]], delimiter: str, report: Report) -> Iter
                 break
         raise report.error('a quotation mark (") is never closed. Close it or remove it', first)
 
+    separator = None if delimiter == " " else delimiter
     for lines in batches:
+        if '"' not in "".join(lines):  # The usual case, and much the faster.
+            yield list(enumerate([line.split(separator) for line in lines], number + 1))
+            number += len(lines)
+            continue
         rows: list[Row] = []
         waiting.extend(lines)
         while waiting:

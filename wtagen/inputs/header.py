@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from wtagen.inputs.cells import Kind, has_number, is_comment, kind_of
+from wtagen.inputs.cells import Kind, has_number, is_comment, is_decorated_number, kind_of
 from wtagen.inputs.names import certain_role, possible_role, tidy
 from wtagen.inputs.report import Report, counted, quoted
 from wtagen.inputs.rows import Row, filled_length
@@ -43,7 +43,8 @@ def find_heading(head: list[Row], header: bool | None, report: Report) -> Headin
     body = [cells for _, cells in rows if has_number(cells)]
     if not body:
         raise _no_numbers(rows, report)
-    length = Counter(map(len, body)).most_common(1)[0][0]
+    lengths = Counter(len(cells) for _, cells in rows)
+    length = max(map(len, body), key=lengths.__getitem__)
     body = [cells for cells in body if len(cells) == length]
     if header is None:
         names_row, start = _find_names(rows, body, report)
@@ -78,7 +79,8 @@ def _no_numbers(rows: list[Row], report: Report) -> Exception:
     if not rows:
         return report.error(f"the file is empty. {remedy}")
     line, cells = rows[min(1, len(rows) - 1)]
-    value = quoted(next(cell.strip() for cell in cells if cell.strip()))
+    filled = [cell.strip() for cell in cells if cell.strip()]
+    value = quoted(next(filter(is_decorated_number, filled), filled[0]))
     if len(rows) == 1:
         return report.error(f"no rows of numbers follow the header, which starts {value}. {remedy}", line)
     return report.error(f"{value} is not a number, and no row has one. {remedy}", line)
@@ -143,7 +145,7 @@ def _are_numeric_names(cells: list[str], below: list[Row], at_top: bool) -> bool
 def _is_more_header(cells: list[str], names: list[str]) -> bool:
     """Whether a row below the names repeats them, gives their units or underlines them."""
     row = trimmed(cells)
-    return row == trimmed(names) or all(_UNIT.fullmatch(cell) for cell in row)
+    return row == trimmed(names) or all(_UNIT.fullmatch(cell) and cell not in ("NA", "na") for cell in row)
 
 
 def _commented_names(above: list[Row], width: int) -> Row | None:

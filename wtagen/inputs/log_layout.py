@@ -14,7 +14,8 @@ _CHANNEL = re.compile(
     r"(channel|chan|ch|sensor|receiver|rx|antenna|beam|device|node|source|station|electrode|neuron|variable"
     r"|series|tag|beacon|gateway|mac|address|name|id|key)( (id|name|no|number|index))?"
 )
-_VALUE = re.compile(r"(value|val|reading|measurement|rssi|rss|snr|level|power|strength|score|signal)( \D+)?")
+_PLAIN_VALUES = ("value", "val", "reading", "measurement", "rssi")
+_VALUE = re.compile(rf"({'|'.join(_PLAIN_VALUES)}|rss|snr|level|power|strength|score|signal)( \D+)?")
 
 
 class LogLayout(NamedTuple):
@@ -52,13 +53,12 @@ def _by_names(table: Table) -> LogLayout | None:
         identifiers, has_words = found
         repeated = 2 * len(set(identifiers)) <= len(identifiers)
         rest = [i for i in range(len(names)) if i not in (time, channel) and i not in table.sample.text]
-        if len(values) == 1 and name.startswith("chan"):
-            return LogLayout(time, channel, values[0])
-        if len(set(identifiers)) < 2:
-            continue
         if channel in table.sample.text and len(rest) == 1:
             return LogLayout(time, channel, rest[0])
-        if len(values) == 1 and (has_words or repeated) and _takes_turns(identifiers, 1 / 3):
+        if len(values) != 1:
+            continue
+        plain = name.startswith("chan") or ((has_words or repeated) and words[values[0]] in _PLAIN_VALUES)
+        if plain or (repeated and _takes_turns(identifiers, 1 / 3 if has_words else 0.95)):
             return LogLayout(time, channel, values[0])
     return _by_values(table) if time == 0 and len(names) == 3 and not certain_role(names[1]) else None
 
@@ -78,10 +78,12 @@ def _by_values(table: Table) -> LogLayout | None:
         return None
     times = np.array([to_time(row[0], table.decimal or ".") for _, row in table.head], dtype=np.float64)
     steps = np.diff(times)
-    if not times[-1] > times[0] or not steps.min() >= -steps.max() / 10:
+    known = ~np.isnan(steps)  # A bad time is reported later, with its line.
+    steps = steps[known]
+    if 2 * len(steps) < len(times) or steps.sum() <= 0 or steps.min() < -steps.max() / 10:
         return None
     together = steps <= steps.mean() / 10
-    changes = np.array(identifiers[1:]) != np.array(identifiers[:-1])
+    changes = np.array([a != b for a, b in pairwise(identifiers)])[known]
     bursts = together.mean() >= 0.4 and changes[together].mean() >= 0.95
     if len(numeric) == 1 and sum(kind_of(name) is Kind.WORD for name in set(identifiers)) > 1:
         return LogLayout(0, 1, numeric[0])

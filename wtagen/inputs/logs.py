@@ -163,6 +163,7 @@ class Log:
             )
         return channel in positions
 
+    @np.errstate(over="ignore")  # An infinite bin is refused as a pause.
     def _bins(self, stamps: list[_Stamp], newest: int, slack: int) -> Block:
         """The bin of each reading. None may be over `slack` behind, or `MAX_PAUSE` ahead of, the newest."""
         bins = np.floor((np.array([time for _, time, _ in stamps]) - self._start) / self._width + _EDGE)

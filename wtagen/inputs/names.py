@@ -1,6 +1,7 @@
 """Column names: tidying them, reading what they say, and finding the ones a user asks for."""
 
 import enum
+import functools
 import re
 import unicodedata
 from collections import Counter
@@ -37,7 +38,7 @@ _COUNTER = _any_of("sample samples frame row step tick trial seq sequence packet
 _NUMBER = _any_of("no nr num number count counter")
 _LABEL = _any_of(
     "label labels class category condition truth winner comment comments note notes remark remarks "
-    "annotation marker"
+    "annotation marker trial session subject"
 )
 
 # Names that no channel would have.
@@ -53,6 +54,7 @@ _POSSIBLE = {
 }
 _LETTERS = {"t": Role.TIME, "i": Role.INDEX, "n": Role.INDEX}
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+_UNPRINTABLE = re.compile(r"\x1b\[[\d;]*m|[\0-\x1f\x7f-\x9f]")
 _RANGE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
 
 
@@ -83,14 +85,16 @@ def family(name: str) -> str:
     return "letter" if len(name) == 1 and name.isalpha() else re.sub(r"\d+|(?<=[ _])\w$", "0", name)
 
 
+@functools.lru_cache(maxsize=1024)  # A log repeats its names on every line.
 def tidy(name: str) -> str:
-    """A name in composed Unicode, without control characters or needless spaces."""
-    return " ".join(re.sub(r"[\0-\x1f\x7f-\x9f]", " ", unicodedata.normalize("NFC", name)).split())
+    """A name in composed Unicode, without colour codes, control characters or needless spaces."""
+    return " ".join(_UNPRINTABLE.sub(" ", unicodedata.normalize("NFC", name)).split())
 
 
 def unique_names(header: Sequence[str], report: Report) -> list[str]:
     """A name for each column: its position where it has none, and a number after a repeat."""
-    names = [name or str(position) for position, name in enumerate(header)]
+    given = set(header)
+    names = [name or (f"column {i}" if str(i) in given else str(i)) for i, name in enumerate(header)]
     taken = set(names)
     uses: Counter[str] = Counter()
     renamed = []

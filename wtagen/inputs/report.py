@@ -21,7 +21,8 @@ class Report:
 
     def error(self, text: str, line: int | None = None) -> InputError:
         """An error that starts with the place where it was found."""
-        place = self.name if line is None else f"{self.name}, {self.line_word} {line}"
+        source = "standard input" if self.name == "-" else self.name
+        place = source if line is None else f"{source}, {self.line_word} {line}"
         return InputError(f"{place}: {text}")
 
 

@@ -11,7 +11,7 @@ from wtagen.inputs.report import Report
 
 T = TypeVar("T")
 
-CHUNK_BYTES = 1 << 18
+CHUNK_BYTES = 1 << 16
 _MAGIC_BYTES = 8
 _POLL_SECONDS = 0.05
 _MOST_AHEAD = 10_000

@@ -1,5 +1,6 @@
 """A table of text cells: its data rows, checked, and their numbers."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterator, Sequence
@@ -21,7 +22,8 @@ _SAMPLE_CELLS = 1 << 16
 _FEWEST_ROWS = 8
 _PATIENCE = 0.5
 _MAX_COLUMNS = MAX_CHANNELS + 256
-_SUMMARIES = frozenset({"total", "totals", "grand total", "sum", "mean", "average"})
+_TOTALS = frozenset({"total", "totals", "grand total"})
+_SUMMARIES = _TOTALS | {"sum", "mean", "average"}
 _DIGITS = frozenset("-+0123456789")
 
 
@@ -48,6 +50,9 @@ class Table:
             top = [(line, _padded(row, width)) for line, row in top]
         self._heading = find_heading(top, options.header, report)
         self._names = unique_names(self._heading.names or [""] * self._heading.width, report)
+        first = next(row for line, row in top if line == self._heading.first_line)
+        # In a column of labels, "average" may be just another label.
+        self._summaries = _SUMMARIES if first[0][:1] in _DIGITS else _TOTALS
         self.head = self._data(top)
         if not self.head:
             raise report.error("no rows of data follow the header. Give one row for each frame")
@@ -82,12 +87,14 @@ class Table:
         """The rows that hold data, cut to the table's width."""
         width, first_line = self._heading.width, self._heading.first_line
         data = []
-        for line, row in rows:
+        for row in rows:
+            line, texts = row
             if line < first_line:
                 continue
-            plain = len(row) == width and row[0][:1] in _DIGITS
-            if plain or self._is_data(line, row):
-                data.append((line, row if plain else self._fitted(line, row)))
+            if len(texts) == width and texts[0][:1] in _DIGITS:  # The usual case, decided at a glance.
+                data.append(row)
+            elif self._is_data(line, texts):
+                data.append((line, self._fitted(line, texts)))
         return data
 
     def _is_data(self, line: int, row: list[str]) -> bool:
@@ -98,7 +105,7 @@ class Table:
         if any(first == names[0] for names in repeats) and trimmed(row) in repeats:
             self.report.note("passed over the header where it is repeated")
             return False
-        if first.lower().rstrip(":") in _SUMMARIES and line > self._heading.first_line:
+        if first.lower().rstrip(":") in self._summaries and line > self._heading.first_line:
             self.report.note(f"passed over rows that start with {quoted(first)}")
             return False
         return True
@@ -131,8 +138,11 @@ class Table:
         # float() alone is several times faster, but it reads 1_2 as 12.
         if "_" in joined or (decimal == "," and "." in joined):
             return np.array([cells.to_number(text, decimal) for text in texts], dtype=np.float64)
+        pointed = [text.replace(",", ".") for text in texts] if decimal == "," else texts
+        with contextlib.suppress(ValueError):
+            return np.fromiter(map(float, pointed), np.float64, len(texts))
         values: list[float | None] = []
-        for text in [text.replace(",", ".") for text in texts] if decimal == "," else texts:
+        for text in pointed:
             try:
                 values.append(float(text))
             except ValueError:
