@@ -1,0 +1,143 @@
+"""Batches of independent trials, with traces on request."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from .errors import InputError
+from .fixed import Flags, Floats
+from .machine import Machine
+from .model import Fields, Step
+from .spec import Spec
+from .streams import Frame, Status
+
+#: Values in one array of the model: few enough to stay in cache, enough to hide numpy's overhead.
+_BATCH_VALUES = 16_384
+_MAX_TRACE_VALUES = 2**28
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """How each trial of a batch ended."""
+
+    #: Every result, as columns: `trial` (its place in the batch), `status`, `last`, `steps`, `frames`,
+    #: `saturated`, and the circuit's own fields. Sorted by trial, then by time.
+    results: Fields
+    #: The length of a step, in τ.
+    dt: float
+    #: On request: each state after every step, as (steps, trials, neurons) or (steps, trials).
+    #: A trial's values are NaN once it has ended.
+    traces: dict[str, Floats] | None = None
+
+    def first(self, name: str) -> Floats:
+        """One field of each trial's first result."""
+        return self.results[name][np.diff(self.results["trial"], prepend=-1) > 0]
+
+    @property
+    def winner(self) -> NDArray[np.int64]:
+        """The winner, or the leader of a trial that did not decide."""
+        return self.first("winner").astype(np.int64)
+
+    @property
+    def decided(self) -> Flags:
+        return self.first("status") == Status.DECIDED
+
+    @property
+    def steps(self) -> NDArray[np.int64]:
+        return self.first("steps").astype(np.int64)
+
+    @property
+    def time(self) -> Floats:
+        """The time taken, in τ."""
+        return self.first("steps") * self.dt
+
+
+def to_samples(spec: Spec, inputs: ArrayLike, rounding: bool = True) -> Floats:
+    """The counts that give these inputs."""
+    gain, word = spec.coefficients["input_gain"], spec.sample_word
+    values = np.asarray(inputs, dtype=np.float64)
+    if not np.isfinite(values).all():
+        raise InputError("inputs must be finite numbers: remove NaN and infinity")
+    if not rounding:
+        return values / gain.exact
+    samples = np.floor(values / gain.value + 0.5)
+    if np.any((samples < word.min) | (samples > word.max)):
+        raise InputError(
+            f"inputs must lie from {word.min * gain.value:g} to {word.max * gain.value:g}, but these reach "
+            f"from {values.min():g} to {values.max():g}. Scale them, or raise input_bits"
+        )
+    return samples
+
+
+def run(
+    spec: Spec, inputs: ArrayLike, *, rounding: bool = True, first_trial: int = 0, traces: bool = False
+) -> Runs:
+    """Run one decision for each trial, from rest.
+
+    `inputs` is in the units of the equations. It is (neurons,) for one trial or (trials, neurons) for
+    inputs that stay constant, or (trials, frames, neurons) for inputs that change. A trial's noise
+    follows from its number, counted from `first_trial`. With `rounding` off this is the `ideal` engine.
+    """
+    samples = np.atleast_2d(to_samples(spec, inputs, rounding))
+    if samples.ndim > 3 or samples.shape[-1] != spec.neurons or not samples.size:
+        raise InputError(
+            f"inputs have shape {np.shape(inputs)}: give ({spec.neurons},), (trials, {spec.neurons}) "
+            f"or (trials, frames, {spec.neurons}), or change neurons"
+        )
+    count = len(samples)
+    size = count if traces else max(1, _BATCH_VALUES // spec.neurons)
+    parts: list[Fields] = []
+    tracer = _Tracer(count) if traces else None
+    for start in range(0, count, size):
+        places = np.arange(start, min(count, start + size))
+        machine = Machine(spec, first_trial + places, rounding=rounding)
+        for live, step in _steps(machine, samples, places):
+            if tracer:
+                tracer.record(live, machine, step)
+            if step.emit.any():
+                fields = {"trial": live[:, None], **machine.outcome(step)}
+                parts.append({name: value[step.emit] for name, value in fields.items()})
+    results = {name: np.concatenate([part[name] for part in parts]).astype(np.float64) for name in parts[0]}
+    order = np.argsort(results["trial"], kind="stable")
+    results = {name: column[order] for name, column in results.items()}
+    return Runs(results, spec.model(rounding).dt, tracer.stacked() if tracer else None)
+
+
+def _steps(
+    machine: Machine, samples: Floats, live: NDArray[np.int64]
+) -> Iterator[tuple[NDArray[np.int64], Step]]:
+    """Step the trials `live` until all have ended, dropping each as it does."""
+    while live.size:
+        if machine.hungry and samples.ndim == 2:
+            machine.load(Frame(samples[live], hold=True))
+        elif machine.hungry:
+            machine.load(Frame(samples[live, machine.frames], flush=machine.frames == samples.shape[1] - 1))
+        step = machine.step()
+        yield live, step
+        if step.done.any():
+            going = ~step.done[:, 0]
+            live = live[going]
+            machine.keep(going)
+
+
+class _Tracer:
+    def __init__(self, trials: int) -> None:
+        self._trials = trials
+        self._rows: dict[str, list[Floats]] = {}
+        self._values = 0
+
+    def record(self, live: NDArray[np.int64], machine: Machine, step: Step) -> None:
+        noise = {"eta": machine.noise.eta} if machine.noise else {}
+        shared = {name: value[:, 0] for name, value in step.shared.items()}
+        for name, value in (step.neurons | step.observed | noise | shared).items():
+            row = np.full((self._trials, *value.shape[1:]), np.nan)
+            row[live] = value
+            self._rows.setdefault(name, []).append(row)
+            self._values += row.size
+        if self._values > _MAX_TRACE_VALUES:
+            raise InputError("these traces would pass 2 GiB. Trace fewer trials, or lower max_steps")
+
+    def stacked(self) -> dict[str, Floats]:
+        return {name: np.stack(rows) for name, rows in self._rows.items()}

@@ -1,0 +1,114 @@
+"""Fixed-point formats, and their arithmetic on float64 arrays."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+#: float64 holds every integer of this many bits, so the model is exact up to here.
+EXACT_BITS = 53
+
+
+@dataclass(frozen=True)
+class Format:
+    """A word of `bits` bits, sign included, whose lowest bit weighs 2**-fraction."""
+
+    bits: int
+    fraction: int = 0
+    signed: bool = False
+
+    @classmethod
+    def holding(cls, low: float, high: float, fraction: int = 0) -> "Format":
+        """The narrowest format that holds every value from `low` to `high`."""
+        top = max(0, math.ceil(high * 2.0**fraction)).bit_length()
+        if low >= 0:
+            return cls(max(1, top), fraction)
+        return cls(1 + max(top, (~math.floor(low * 2.0**fraction)).bit_length()), fraction, signed=True)
+
+    @property
+    def lsb(self) -> float:
+        return 2.0**-self.fraction
+
+    @property
+    def min(self) -> float:
+        return -(2 ** (self.bits - 1)) * self.lsb if self.signed else 0.0
+
+    @property
+    def max(self) -> float:
+        return (2 ** (self.bits - self.signed) - 1) * self.lsb
+
+    def encode(self, values: ArrayLike) -> NDArray[np.int64]:
+        """The bit patterns of values that the format holds exactly."""
+        scaled = np.asarray(values, dtype=np.float64) * 2.0**self.fraction
+        words = scaled.astype(np.int64)
+        if np.any((words != scaled) | (scaled < self.min / self.lsb) | (scaled > self.max / self.lsb)):
+            raise ArithmeticError(f"a value does not fit the format {self}")
+        return words & ((1 << self.bits) - 1)
+
+    def decode(self, word: int) -> float:
+        """The value of a bit pattern."""
+        negative = self.signed and word >> (self.bits - 1)
+        return (word - (1 << self.bits) if negative else word) * self.lsb
+
+    def __str__(self) -> str:
+        return f"{'s' if self.signed else 'u'}{self.bits - self.fraction}.{self.fraction}"
+
+
+FLAG = Format(1)
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    """The places where hardware loses bits. With `rounding` off, each one changes nothing."""
+
+    rounding: bool = True
+
+    def floor(self, values: Floats, fraction: int) -> Floats:
+        """Drop the bits below 2**-fraction."""
+        return np.floor(values * 2.0**fraction) * 2.0**-fraction if self.rounding else values
+
+    def round(self, values: Floats, fraction: int) -> Floats:
+        """Round to the nearest multiple of 2**-fraction, halves upwards."""
+        return np.floor(values * 2.0**fraction + 0.5) * 2.0**-fraction if self.rounding else values
+
+    def saturate(self, values: Floats, word: Format) -> tuple[Floats, Flags]:
+        """Limit (trials, neurons) values to `word`, and say in which trials that changed one."""
+        if not self.rounding:
+            return values, np.zeros((len(values), 1), dtype=np.bool_)
+        limited = np.minimum(np.maximum(values, word.min), word.max)
+        return limited, (limited != values).any(axis=1, keepdims=True)
+
+
+def nearest(value: float, fraction: int) -> float:
+    """The nearest multiple of 2**-fraction, halves upwards."""
+    return math.floor(value * 2.0**fraction + 0.5) * 2.0**-fraction
+
+
+def significant(value: float, bits: int = 8) -> float:
+    """`value` rounded to `bits` significant bits, which keeps its shifts and adds few."""
+    return nearest(value, bits - math.frexp(value)[1])
+
+
+def signed_digits(value: float) -> list[tuple[int, int]]:
+    """The fewest (sign, exponent) pairs whose sign·2**exponent add up to `value`, lowest first."""
+    rest, denominator = float(value).as_integer_ratio()
+    exponent = 1 - denominator.bit_length()
+    digits = []
+    while rest:
+        if rest & 1:
+            sign = 2 - (rest & 3)
+            digits.append((sign, exponent))
+            rest -= sign
+        rest >>= 1
+        exponent += 1
+    return digits
+
+
+def ceil_log2(value: float) -> int:
+    """The least n with 2**n >= value, without the rounding of a logarithm."""
+    mantissa, exponent = math.frexp(value)
+    return exponent - 1 if mantissa == 0.5 else exponent

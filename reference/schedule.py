@@ -1,0 +1,136 @@
+"""The clock on which everything happens. The hardware is built to this, and lockstep predicts from it.
+
+Logic is measured in levels: one adder, comparator or multiplexer each. A register follows every
+`logic_levels` of them. Clock 0 of a step is the one in which the sequencer issues it.
+"""
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .fixed import ceil_log2, signed_digits
+from .noise import MIX_ROUNDS
+
+if TYPE_CHECKING:
+    from .spec import Spec
+
+
+class Reduction(enum.Enum):
+    """How one value from each neuron becomes one total."""
+
+    SUM = enum.auto()
+    ANY = enum.auto()
+    #: The largest value, the lowest index that has it, and whether another has it too.
+    LEADER = enum.auto()
+
+    @property
+    def levels(self) -> int:
+        """Levels that it takes to combine two."""
+        return 2 if self is Reduction.LEADER else 1
+
+
+@dataclass(frozen=True)
+class Total:
+    reduction: Reduction
+    #: Levels from this total to the verdict on the step.
+    conclude: int
+
+
+@dataclass(frozen=True)
+class Depths:
+    """Upper bounds on a circuit's levels of logic. Hardware that is deeper refuses to build."""
+
+    #: From the shared state to what the lanes receive.
+    broadcast: int
+    #: The part of a neuron's update that needs only its own state, input and noise.
+    front: int
+    #: The rest of the update.
+    back: int
+    #: From a neuron's new state to its terms of the totals.
+    measure: int
+    totals: Mapping[str, Total]
+
+
+def sum_levels(*ready: int) -> int:
+    """The level at which a sum is ready, given the level of each term."""
+    return ceil_log2(sum(2.0**level for level in ready)) if ready else 0
+
+
+def scaled(constant: float, ready: int = 0) -> list[int]:
+    """The terms, for `sum_levels`, of a constant times a value that is ready at this level."""
+    return [ready] * len(signed_digits(constant))
+
+
+def product_levels(ready: int, logic_levels: int) -> int:
+    """A bound on the level of a product of two variables, which takes a whole clock to itself."""
+    return ready + 2 * logic_levels - 1
+
+
+class Schedule:
+    """The timing of one spec, in clocks."""
+
+    #: Levels that the skeleton needs to prepare `expired` and `ending` for the stopping rule.
+    TICK_LEVELS = 2
+
+    def __init__(self, spec: "Spec") -> None:
+        self._per_clock = per_clock = spec.logic_levels
+        depths, noise = spec.depths, spec.noise()
+
+        #: Neurons that share a lane.
+        self.rows = -(-spec.neurons // spec.lanes)
+        #: Beats in a frame.
+        self.beats = -(-spec.neurons // spec.samples_per_beat)
+        #: Whether state lives in registers. Otherwise it lives in RAM.
+        self.direct = self.rows == 1 and spec.contexts == 1
+        #: Whether some lanes have no neuron in the last row.
+        self.padded = spec.neurons % spec.lanes != 0
+        self.totals = {**depths.totals, "saturated": Total(Reduction.ANY, 0)}
+
+        # From the new state to the verdict, in levels after the state's register.
+        leaves = depths.measure + self.padded
+        trees = {n: leaves + t.reduction.levels * ceil_log2(spec.lanes) for n, t in self.totals.items()}
+        #: Clocks from the new state to the accumulators, which only a folded circuit has.
+        self.tree_clocks = self.clocks(max(trees.values()) + 1)
+        if self.rows > 1:
+            trees = dict.fromkeys(trees, (self.tree_clocks + 1) * per_clock)
+        # One more level is for the sequencer, which acts on the verdict in the same clock.
+        gather = self.clocks(max(trees[name] + total.conclude for name, total in self.totals.items()) + 1)
+
+        noise_levels = 0
+        if noise:
+            noise_levels = sum_levels(*scaled(noise.decay), *scaled(noise.gain, 2), 0)
+        #: The clock in which a lane has a neuron's state. Registers keep theirs from the step before,
+        #: so it is negative for them: the front of the update runs while the totals are gathered.
+        self.state_clock = -min(gather, self.clocks(max(depths.front, noise_levels))) if self.direct else 3
+        #: The clock in which the global part has a context's shared state.
+        self.broadcast_clock = 0 if spec.contexts == 1 else 2
+        start = self.state_clock * per_clock
+        joined = max(self.broadcast_clock * per_clock + depths.broadcast, start + depths.front)
+        #: The clock in which a lane holds a neuron's new state.
+        self.update_clock = max(2, self.clocks(max(joined + depths.back, start + noise_levels)))
+        #: The clock in which a lane's generator makes its draw.
+        self.draw_clock = self.update_clock - 1 if self.direct else self.state_clock
+        #: Clocks, counted from the issue of the last row, in which the stopping rule's inputs are
+        #: read and in which it gives its verdict.
+        self.tick_clock = (
+            self.update_clock + min(trees.values()) // per_clock - 1 - self.clocks(self.TICK_LEVELS)
+        )
+        self.verdict_clock = self.update_clock + gather - 1
+
+        #: Clocks from the issue of a step to its result, and to the issue of its context's next step.
+        self.latency = self.verdict_clock + self.rows
+        #: Clocks in which every context makes one step.
+        self.clocks_per_step = max(self.latency, spec.contexts * self.rows)
+
+        settle = max(0, -self.state_clock)
+        #: Clocks in the input stage: multiply, round, saturate, and find the beat's largest sample.
+        self.scale_clocks = 1 + self.clocks(2 + 2 * ceil_log2(spec.samples_per_beat))
+        #: Clocks from a frame's last beat to the issue of its first step.
+        self.load_clocks = self.scale_clocks + 2 + settle
+        #: Clocks that seeding the generators adds to the start of a decision.
+        self.seed_clocks = spec.lanes * (MIX_ROUNDS + 1) + 2 + settle if noise else 0
+
+    def clocks(self, levels: int) -> int:
+        """The clocks that so many levels of logic take."""
+        return -(-levels // self._per_clock)

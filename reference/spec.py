@@ -1,0 +1,244 @@
+"""What every circuit's spec has in common, and what the skeleton asks of it."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+from .errors import InputError, WtagenWarning, unknown
+from .fixed import EXACT_BITS, Format, nearest, significant
+from .noise import Noise
+from .parameters import AUTO, Parameters, parameter, width
+from .schedule import Depths, Schedule
+
+if TYPE_CHECKING:
+    from .model import Model
+    from .survey import Scale, Survey
+
+MAX_NEURONS = 65_536
+#: More lanes than any FPGA holds. The model takes any number.
+MAX_HARDWARE_LANES = 2048
+
+#: Names the rules of rounding and noise. A change to any bit of any result needs a new number.
+NUMERICS_VERSION = 1
+
+#: The gain register has 15 bits, so that it fits a signed 16-bit multiplier; 8 lie below full scale.
+_GAIN_BITS, _GAIN_FRACTION = 15, 8
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    """A number that the hardware holds, as a constant or in a register."""
+
+    exact: float
+    word: Format
+
+    @property
+    def value(self) -> float:
+        """The value after rounding."""
+        return nearest(self.exact, self.word.fraction)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec(Parameters, ABC):
+    """One circuit, fully described. The model, the schedule and the hardware are made from this alone."""
+
+    #: The circuit's name on the command line and in spec files.
+    circuit: ClassVar[str]
+    #: Each sample comes with a bit that says whether its neuron takes part.
+    maskable: ClassVar[bool] = False
+
+    neurons: int = parameter(
+        12, "number of competing channels", 1, MAX_NEURONS, remedy="Split larger problems into groups"
+    )
+    lanes: int = parameter(AUTO, "neurons updated in one clock; one for each neuron", 1, MAX_NEURONS)
+    contexts: int = parameter(1, "independent problems that share the pipeline", 1, 64)
+    k: int = parameter(1, "number of winners", 1, MAX_NEURONS)
+    dt: float = parameter(AUTO, "length of a step, in τ", 2**-16, 1)
+    max_steps: int = parameter(AUTO, "steps after which a decision times out", 1, 2**31 - 1)
+    steps_per_frame: int = parameter(AUTO, "steps that one frame lasts", 1, 2**24)
+    hold: bool = parameter(False, "hold every frame until its decision ends")
+    seed: int = parameter(1, "seed of the noise", 0, 2**32 - 1)
+    input_gain: float = parameter(AUTO, "input for one count of a sample; full scale to full scale", 1e-12)
+    samples_per_beat: int = parameter(1, "samples that the input stream carries at once", 1, 1024)
+    logic_levels: int = parameter(3, "adders or multiplexers between two registers", 1, 32)
+    registers: tuple[str, ...] = parameter((), "coefficients to make run-time registers")
+    sample_bits: int = width("bits of a signed sample", 2, 32)
+    input_bits: int = width("bits of a signed input, after the gain", 2, 32)
+    fraction_bits: int = width("fraction bits of inputs and activities", 0, 24)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._default("lanes", self.neurons)
+        self._default("sample_bits", max(16, self.input_bits))
+        self._default("input_gain", 2.0 ** (self.input_bits - self.sample_bits - self.fraction_bits))
+        self._check()
+        for message in self._doubts():
+            warnings.warn(message, WtagenWarning, stacklevel=3)
+
+    def _check(self) -> None:
+        """Refuse values that do not go together."""
+        for name in ("lanes", "k"):
+            if getattr(self, name) > self.neurons:
+                raise InputError(
+                    f"{name} must be from 1 to neurons ({self.neurons}), not {getattr(self, name)}"
+                )
+        beat = self.samples_per_beat
+        if beat > self.lanes or (self.lanes < self.neurons and self.lanes % beat):
+            raise InputError(f"samples_per_beat is {beat}: choose a divisor of lanes ({self.lanes})")
+        for name in self.registers:
+            if name not in self.coefficients:
+                raise unknown("register", name, self.coefficients)
+        for name, each in self.coefficients.items():
+            word = each.word
+            if not word.min <= each.value <= word.max or (each.exact and not each.value):
+                raise InputError(
+                    f"{name} is {each.exact:g}, but its word ({word}) holds steps of {word.lsb:g} up to "
+                    f"{word.max:g}. Change it, or leave the word widths to be derived"
+                )
+
+    def check_buildable(self) -> None:
+        """Refuse at once hardware that would take too long to generate."""
+        if self.lanes > MAX_HARDWARE_LANES:
+            raise InputError(
+                f"hardware has at most {MAX_HARDWARE_LANES:,} lanes, not {self.lanes:,}. "
+                "Fold it, for example with lanes=64"
+            )
+
+    def _doubts(self) -> Iterator[str]:
+        """Warnings about values that run, but may not work."""
+        yield from ()
+
+    def _require_exact(self, bits: int, what: str) -> None:
+        if bits > EXACT_BITS:
+            raise InputError(
+                f"{what} needs {bits} bits, and the model is exact only up to {EXACT_BITS}. "
+                "Use narrower words or fewer neurons"
+            )
+
+    # What a circuit supplies.
+
+    @abstractmethod
+    def model(self, rounding: bool = True) -> "Model[Any]":
+        """The circuit's equations."""
+
+    @property
+    @abstractmethod
+    def neuron_state(self) -> dict[str, Format]:
+        """What each neuron remembers from step to step. It starts each decision at 0."""
+
+    @property
+    @abstractmethod
+    def shared_state(self) -> dict[str, Format]:
+        """What the global part remembers from step to step. It starts each decision at 0."""
+
+    @property
+    @abstractmethod
+    def report(self) -> dict[str, Format]:
+        """The circuit's own fields of a result, with `winner` among them."""
+
+    @property
+    @abstractmethod
+    def depths(self) -> Depths:
+        """How deep the circuit's logic is."""
+
+    @property
+    def tags(self) -> dict[str, Format]:
+        """The circuit's own fields of a frame, which are read with its last beat."""
+        return {}
+
+    @property
+    def longest(self) -> int:
+        """The most steps from a decision's start to its last result."""
+        if "max_steps" in self.registers:
+            return int(self.coefficients["max_steps"].word.max)
+        return self.max_steps
+
+    @property
+    def usual_inputs(self) -> tuple[float, float]:
+        """The range of inputs in which the circuit is meant to work."""
+        return 0.0, 1.0
+
+    @classmethod
+    def for_trials(cls, best: float, rest: float, values: Mapping[str, Any]) -> Self:
+        """The defaults for Monte Carlo trials with these inputs, changed by `values`."""
+        raise InputError(f"{cls.circuit} has no trials. Use decide or verify")
+
+    @abstractmethod
+    def scale(self, survey: "Survey", gain: float | None = None) -> "Scale":
+        """How to turn a recording that starts like this into inputs, with the user's gain if given."""
+
+    def _coefficients(self) -> dict[str, Coefficient]:
+        gain_fraction = self.fraction_bits + self.sample_bits - self.input_bits + _GAIN_FRACTION
+        per_frame = self.steps_per_frame
+        return {
+            "input_gain": Coefficient(self.input_gain, Format(_GAIN_BITS, gain_fraction)),
+            "max_steps": Coefficient(self.max_steps, Format.holding(0, self.max_steps)),
+            "steps_per_frame": Coefficient(per_frame, Format.holding(0, max(255, per_frame))),
+        }
+
+    def noise(self, rounding: bool = True) -> Noise | None:
+        """The noise of each neuron, if it has any."""
+        return None
+
+    # What follows for every circuit.
+
+    @cached_property
+    def coefficients(self) -> dict[str, Coefficient]:
+        """Every number that could be a register."""
+        return self._coefficients()
+
+    @cached_property
+    def register_map(self) -> dict[str, Coefficient]:
+        """The coefficients that are registers, and so ports of the core."""
+        chosen = {"input_gain", "seed", "first_trial", *self.registers}
+        return {name: each for name, each in self.coefficients.items() if name in chosen}
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        return Schedule(self)
+
+    @cached_property
+    def step_time(self) -> float:
+        """`dt` as the hardware has it: at most 0.4% off, and exact for a power of two."""
+        return significant(self.dt)
+
+    @cached_property
+    def sample_word(self) -> Format:
+        return Format(self.sample_bits, signed=True)
+
+    @cached_property
+    def input_word(self) -> Format:
+        return Format(self.input_bits, self.fraction_bits, signed=True)
+
+    @cached_property
+    def index_word(self) -> Format:
+        return Format.holding(0, self.neurons - 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoisySpec(Spec):
+    """A circuit whose neurons each have an Ornstein-Uhlenbeck noise source."""
+
+    sigma: float = parameter(0.0, "standard deviation of each neuron's noise", 0)
+    tau_noise: float = parameter(0.05, "correlation time of the noise, in τ; 0 is white", 0, 1000)
+
+    def noise(self, rounding: bool = True) -> Noise | None:
+        if not self.sigma:
+            return None
+        return Noise.design(self.sigma, self.tau_noise, self.step_time if rounding else self.dt, rounding)
+
+    def _coefficients(self) -> dict[str, Coefficient]:
+        seeding = {"seed": Coefficient(self.seed, Format(32)), "first_trial": Coefficient(0, Format(32))}
+        return super()._coefficients() | (seeding if self.sigma else {})
+
+    def _check(self) -> None:
+        if 0 < self.sigma < 1e-9:
+            raise InputError(f"sigma is {self.sigma:g}: use 0 for no noise, or at least 1e-09")
+        if self.sigma and self.tau_noise > 2**14 * self.dt:
+            raise InputError(
+                f"tau_noise ({self.tau_noise:g}) is more than 16,384 steps. Shorten it, or raise dt"
+            )
+        super()._check()

@@ -1,0 +1,116 @@
+"""What goes into a circuit and what comes out: frames, results, and the ports that carry them."""
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from .fixed import FLAG, Flags, Floats, Format
+from .spec import Spec
+
+#: The count of dropped frames stops at its largest value.
+DROPPED = Format(16)
+
+
+class Status(enum.IntEnum):
+    """How a decision ended."""
+
+    DECIDED = 0
+    TIMEOUT = 1
+    END_OF_INPUT = 2
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One sample for each neuron, in counts."""
+
+    samples: Floats
+    context: int = 0
+    #: Run on with this frame until the decision ends.
+    hold: bool = False
+    #: No more input follows: end the decision when this frame is used up.
+    flush: bool = False
+    #: For a circuit with a mask: which neurons take part. All do by default.
+    mask: Flags | None = None
+    #: Values of the circuit's own `tags`. Those left out are 0.
+    tags: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Result:
+    """One beat of the output stream."""
+
+    context: int
+    status: Status
+    #: The decision has no more results.
+    last: bool
+    steps: int
+    frames: int
+    saturated: bool
+    #: The circuit's own fields, such as `winner`.
+    report: Mapping[str, float]
+
+    @classmethod
+    def from_fields(cls, fields: Mapping[str, float]) -> "Result":
+        """The inverse of `fields`."""
+        report = dict(fields)
+        return cls(
+            int(report.pop("context")),
+            Status(int(report.pop("status"))),
+            bool(report.pop("last")),
+            int(report.pop("steps")),
+            int(report.pop("frames")),
+            bool(report.pop("saturated")),
+            report,
+        )
+
+    def fields(self) -> dict[str, float]:
+        """Every field, named as in `result_fields`."""
+        own = {name: float(value) for name, value in vars(self).items() if name != "report"}
+        return own | dict(self.report)
+
+
+def beat_fields(spec: Spec) -> dict[str, Format]:
+    """What a beat of the input stream carries beside its samples."""
+    context = Format.holding(0, spec.contexts - 1)
+    return {"context": context, "last": FLAG, "hold": FLAG, "flush": FLAG, **spec.tags}
+
+
+def sample_fields(spec: Spec) -> dict[str, Format]:
+    """What a beat carries for each of its `samples_per_beat` neurons."""
+    return {"samples": spec.sample_word} | ({"mask": FLAG} if spec.maskable else {})
+
+
+def progress_fields(spec: Spec) -> dict[str, Format]:
+    """What the skeleton counts during a decision."""
+    count = Format.holding(0, spec.longest)
+    return {"steps": count, "frames": count, "saturated": FLAG}
+
+
+def result_fields(spec: Spec) -> dict[str, Format]:
+    """What a beat of the output stream carries."""
+    header = {"context": beat_fields(spec)["context"], "status": Format(2), "last": FLAG}
+    return header | progress_fields(spec) | spec.report
+
+
+def input_ports(spec: Spec) -> dict[str, Format]:
+    """The core's inputs, but for the clock. Each element of a bus, such as `i_samples`, stands alone."""
+    return {
+        "rst": FLAG,
+        "i_valid": FLAG,
+        "o_ready": FLAG,
+        **{f"i_{name}": word for name, word in beat_fields(spec).items()},
+        **{
+            f"i_{bus}[{n}]": w for bus, w in sample_fields(spec).items() for n in range(spec.samples_per_beat)
+        },
+        **{name: register.word for name, register in spec.register_map.items()},
+    }
+
+
+def output_ports(spec: Spec) -> dict[str, Format]:
+    """The core's outputs."""
+    payload = {f"o_{name}": word for name, word in result_fields(spec).items()}
+    return {"i_ready": FLAG, "o_valid": FLAG, "dropped": DROPPED, **payload}
