@@ -1,0 +1,5 @@
+"""The circuits as Amaranth components."""
+
+from .core import Core
+
+__all__ = ["Core"]

@@ -1,0 +1,284 @@
+"""The core: the skeleton that joins the input stage, the lanes, the trees and the stopping rule."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import fifo, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from wtagen.reference.fixed import FLAG, Format
+from wtagen.reference.spec import Spec
+from wtagen.reference.streams import DROPPED, Status, progress_fields, result_fields
+from wtagen.reference.taps import taps
+
+from .fixed import Fixed, select
+from .intake import Intake
+from .lane import Lane, adopt
+from .layouts import address_bits, beat_layout, pick, register_layout, struct
+from .logic import Context, Logic, Values, logic_for
+from .noise import Seeder
+from .pipeline import DelayLine, Pipeline
+from .reduce import REDUCERS, accumulate, tree
+from .sequencer import Sequencer
+
+
+@dataclass(frozen=True)
+class Probe:
+    """The signals of one of `reference.taps`: for each field, one from each lane or a single one."""
+
+    valid: Value
+    fields: Mapping[str, Sequence[Value]]
+
+
+class Core(wiring.Component):
+    """The hardware of a spec. Frames come in on the stream `i`, and results leave on the stream `o`.
+
+    `registers` has the run-time coefficients, and holds the spec's values unless it is driven. They
+    are read with the first beat of each decision. `dropped` counts malformed frames.
+    """
+
+    def __init__(self, spec: Spec) -> None:
+        spec.check_buildable()
+        self.spec = spec
+        self.logic: Logic[Any] = logic_for(spec)
+        #: Set this to make the lanes instances of one Verilog module of that name.
+        self.lane_module: str | None = None
+        #: Elaboration fills these in: the lane that such a module is made from, and the probes.
+        self.lane: Lane | None = None
+        self.probes: dict[str, Probe] = {}
+        initial = {name: int(each.value / each.word.lsb) for name, each in spec.register_map.items()}
+        super().__init__(
+            {
+                "i": In(stream.Signature(beat_layout(spec))),
+                "o": Out(stream.Signature(struct(result_fields(spec)))),
+                "registers": In(register_layout(spec), init=initial),
+                "dropped": Out(DROPPED.bits),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        return _Builder(self).m
+
+
+class _Builder:
+    """Elaborates a core. Clocks are those of `reference.schedule`."""
+
+    def __init__(self, core: Core) -> None:
+        self.m = m = Module()
+        self._core, self._spec, self._time = core, core.spec, core.spec.schedule
+        spec = core.spec
+        self._pipeline = Pipeline(m, spec.logic_levels)
+
+        m.submodules.intake = self._intake = intake = Intake(spec)
+        m.submodules.sequencer = self._sequencer = sequencer = Sequencer(spec)
+        wiring.connect(m, wiring.flipped(core.i), intake.i)
+        m.d.comb += [intake.registers.eq(core.registers), core.dropped.eq(intake.dropped)]
+        m.d.comb += [intake.hungry.eq(sequencer.hungry), intake.fresh.eq(sequencer.fresh)]
+        m.d.comb += [sequencer.accepted.eq(intake.accepted), sequencer.loaded.eq(intake.loaded)]
+
+        token = sequencer.token
+        fields = {name: token[name] for name in ("valid", "first", "last", "fresh", "context", "base")}
+        fields["address"] = Cat(token.context[: address_bits(spec)[0]], token.row)
+        self._token = {
+            name: DelayLine(m, value, 1, name=f"token_{name}", reset=name == "valid")
+            for name, value in fields.items()
+        }
+
+        # `age` counts the steps made on the present frame.
+        self._counts = progress_fields(spec) | {"age": spec.coefficients["steps_per_frame"].word}
+        self._shared, self._progress = (
+            [Signal(struct(words), name=f"{name}{n}", reset_less=True) for n in range(spec.contexts)]
+            for name, words in (("shared", spec.shared_state), ("progress", self._counts))
+        )
+
+        common = core.logic.broadcast(self._context(self._time.broadcast_clock - 1))
+        terms = self._lanes(common)
+        self._conclude(
+            {name: self._total(name, [each[name] for each in terms]) for name in self._time.totals}
+        )
+
+    def _read(self, records: Sequence[Any], words: Mapping[str, Format], clock: int) -> dict[str, Fixed]:
+        """Fields of the context whose token is at this clock, ready one clock later."""
+        if len(records) == 1:
+            return {
+                name: Fixed.source(self._pipeline, name, records[0][name], word, 0, steady=True)
+                for name, word in words.items()
+            }
+        chosen = Signal(struct(words), reset_less=True)
+        context = self._token["context"].at(clock)
+        self.m.d.sync += [chosen[name].eq(pick([each[name] for each in records], context)) for name in words]
+        return {n: Fixed.source(self._pipeline, n, chosen[n], word, clock + 1) for n, word in words.items()}
+
+    def _context(self, clock: int) -> Context:
+        spec = self._spec
+        c = {name: Fixed(each.value) for name, each in spec.coefficients.items()}
+        c |= self._read(self._intake.settings, {n: spec.register_map[n].word for n in spec.registers}, clock)
+        tags = self._read(self._intake.frames, {"peak": spec.input_word, **spec.tags}, clock)
+        return Context(c, self._read(self._shared, spec.shared_state, clock), tags.pop("peak"), tags)
+
+    def _lane_controls(self) -> list[dict[str, Value]]:
+        """The inputs of each lane, but for the broadcast."""
+        m, spec, time, token = self.m, self._spec, self._time, self._token
+        intake, sequencer = self._intake, self._sequencer
+        if time.direct:
+            same = {"fresh": sequencer.fresh, "write": token["valid"].at(time.update_clock - 1)}
+        else:
+            same = {
+                "read_address": token["address"].at(1),
+                "fresh": token["fresh"].at(time.state_clock - 1),
+                "base": token["base"].at(time.state_clock),
+                "write": token["valid"].at(time.update_clock),
+                "write_address": token["address"].at(time.update_clock),
+                "load_address": intake.load_address,
+            }
+        controls = []
+        for n in range(spec.lanes):
+            group, place = divmod(n, spec.samples_per_beat)
+            own = {"number": Const(n), "load": intake.load[group], "load_data": intake.load_data[place]}
+            controls.append(same | own)
+        if spec.noise():
+            m.submodules.seeder = seeder = Seeder(spec.lanes)
+            m.d.comb += [
+                seeder.start.eq(sequencer.seed),
+                seeder.seed.eq(pick([each.seed for each in intake.settings], sequencer.turn)),
+                seeder.trial.eq(pick([each.first_trial for each in intake.settings], sequencer.turn)),
+            ]
+            drawing, last, drawer = (token[name].at(time.draw_clock) for name in ("valid", "last", "context"))
+            context = Signal.like(drawer)
+            m.d.comb += context.eq(Mux(drawing, drawer, sequencer.turn))
+            for n, each in enumerate(controls):
+                each["noise_advance"] = drawing & ~last if self._is_short(n) else drawing
+                each |= {"noise_context": context, "noise_word": seeder.word}
+                each |= {"noise_load": seeder.load[n], "noise_clear": seeder.clear & seeder.load[n]}
+        return controls
+
+    def _is_short(self, lane: int) -> bool:
+        """Whether this lane has no neuron in the last row."""
+        return lane > (self._spec.neurons - 1) % self._spec.lanes
+
+    def _lanes(self, common: Values) -> list[dict[str, Fixed]]:
+        """Place the lanes, and return the terms of each."""
+        m, core = self.m, self._core
+        nodes = {name: value.node() for name, value in common.items() if not value.is_constant}
+        broadcast = {f"common_{name}": node.at(node.timing.clock) for name, node in nodes.items()}
+        core.lane = Lane(core.logic, common) if core.lane_module else None
+        terms, outputs = [], []
+        for n, controls in enumerate(self._lane_controls()):
+            inputs = controls | broadcast
+            lane = core.lane or Lane(core.logic, common)
+            if core.lane_module:
+                m.submodules[f"lane{n}"], ports = lane.instance(core.lane_module, inputs)
+            else:
+                m.submodules[f"lane{n}"], ports = lane, lane.outputs
+                m.d.comb += [port.eq(inputs[name]) for name, port in lane.inputs.items()]
+            outputs.append(ports)
+            terms.append(
+                {
+                    name: term if term.is_constant else adopt(self._pipeline, term, ports[f"term_{name}"])
+                    for name, term in lane.terms.items()
+                }
+            )
+        for name, tap in taps(self._spec).items():
+            if tap.in_lanes:
+                fields = {field: [ports[f"{name}_{field}"] for ports in outputs] for field in tap.fields}
+                core.probes[name] = Probe(self._token["valid"].at(tap.clock), fields)
+        return terms
+
+    def _total(self, name: str, terms: list[Fixed]) -> Any:
+        spec, time, token = self._spec, self._time, self._token
+        reducer = REDUCERS[time.totals[name].reduction]
+
+        def marker(field: str, word: Format, clock: int) -> Fixed:
+            return Fixed.source(self._pipeline, field, token[field].at(clock), word, clock)
+
+        if time.padded:
+            last = marker("last", FLAG, time.update_clock)
+            terms = [
+                select(last, reducer.neutral(t), t) if self._is_short(n) else t for n, t in enumerate(terms)
+            ]
+        partial = tree([reducer.leaf(term, n) for n, term in enumerate(terms)], reducer.combine)
+        if time.rows > 1:
+            clock = time.update_clock + time.tree_clocks
+            partial = accumulate(
+                self._pipeline,
+                reducer,
+                reducer.rebase(partial, marker("base", spec.index_word, clock - 1)),
+                rows=time.rows,
+                clock=clock,
+                valid=token["valid"].at(clock),
+                first=token["first"].at(clock),
+                steady=spec.contexts == 1,
+            )
+        return reducer.total(partial)
+
+    def _conclude(self, totals: dict[str, Any]) -> None:
+        """Apply the stopping rule, keep the new shared state, and give a result."""
+        m, spec, time, sequencer = self.m, self._spec, self._time, self._sequencer
+        context = self._context(time.tick_clock)
+        count = self._read(self._progress, self._counts, time.tick_clock)
+        frame = self._read(
+            self._intake.frames, dict.fromkeys(("clipped", "hold", "flush"), FLAG), time.tick_clock
+        )
+        expired = count["steps"] >= context.c["max_steps"] - 1
+        used_up = count["age"] >= context.c["steps_per_frame"] - 1
+        verdict = self._core.logic.conclude(context, totals, expired, used_up & frame["flush"])
+
+        clock = time.verdict_clock
+        valid, owner = Signal(), self._token["context"].at(clock)
+        m.d.comb += [
+            valid.eq(self._token["valid"].at(clock) & self._token["last"].at(clock)),
+            sequencer.concluded.eq(Cat(valid & (owner == n) for n in range(spec.contexts))),
+            sequencer.verdict.emit.eq(verdict.emit.at(clock)),
+            sequencer.verdict.done.eq(verdict.done.at(clock)),
+            sequencer.verdict.used_up.eq((used_up & ~frame["hold"] & ~frame["flush"]).at(clock)),
+        ]
+
+        shared, progress = Signal(struct(spec.shared_state)), Signal(struct(self._counts))
+        m.d.comb += [
+            shared[n].eq(verdict.shared[n].word(clock, word)) for n, word in spec.shared_state.items()
+        ]
+        steps, age = count["steps"], count["age"]
+        m.d.comb += [
+            progress.steps.eq(Mux(verdict.timed.at(clock), (steps + 1).at(clock), steps.at(clock))),
+            progress.age.eq(Mux(used_up.at(clock), age.at(clock), (age + 1).at(clock))),
+            progress.frames.eq(count["frames"].at(clock)),
+            progress.saturated.eq((count["saturated"] | frame["clipped"] | totals["saturated"]).at(clock)),
+        ]
+        self._keep(shared, progress)
+        watched = {name: [shared[name]] for name in spec.shared_state}
+        self._core.probes["shared"] = Probe(
+            valid, watched | {n: [progress[n]] for n in progress_fields(spec)}
+        )
+
+        result = Signal(struct(result_fields(spec)))
+        unfinished = Mux(expired.at(clock), int(Status.TIMEOUT), int(Status.END_OF_INPUT))
+        m.d.comb += [
+            result.context.eq(owner),
+            result.status.eq(Mux(verdict.decided.at(clock), int(Status.DECIDED), unfinished)),
+            result.last.eq(sequencer.verdict.done),
+            *(result[name].eq(progress[name]) for name in progress_fields(spec)),
+            *(result[name].eq(verdict.report[name].word(clock, word)) for name, word in spec.report.items()),
+        ]
+        self._output(result, valid & sequencer.verdict.emit)
+
+    def _keep(self, new_shared: Any, new_progress: Any) -> None:
+        m, sequencer = self.m, self._sequencer
+        for n, (shared, progress) in enumerate(zip(self._shared, self._progress, strict=True)):
+            with m.If(sequencer.fresh[n]):
+                m.d.sync += [shared.eq(0), progress.eq(0), progress.frames.eq(1)]
+            with m.Elif(sequencer.concluded[n]):
+                m.d.sync += shared.eq(new_shared)
+                m.d.sync += [progress[name].eq(new_progress[name]) for name in ("steps", "age", "saturated")]
+            with m.Elif(self._intake.accepted[n]):
+                m.d.sync += [progress.age.eq(0), progress.frames.eq(progress.frames + 1)]
+
+    def _output(self, result: Any, valid: Value) -> None:
+        """A context makes no step while its result waits, so one place for each is always enough."""
+        m, o, contexts = self.m, self._core.o, self._spec.contexts
+        m.submodules.results = queue = fifo.SyncFIFO(width=result.shape().size, depth=contexts)
+        m.d.comb += [queue.w_data.eq(result), queue.w_en.eq(valid)]
+        m.d.comb += [o.payload.eq(queue.r_data), o.valid.eq(queue.r_rdy), queue.r_en.eq(o.ready)]
+        taken = Cat(o.valid & o.ready & (o.payload.context == n) for n in range(contexts))
+        m.d.comb += self._sequencer.taken.eq(taken)

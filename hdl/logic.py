@@ -1,0 +1,78 @@
+"""What a circuit supplies to the skeleton: its lane, its global part and its stopping rule."""
+
+import importlib
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+from wtagen.reference.spec import Spec
+
+from .fixed import Fixed
+
+Values = Mapping[str, Fixed]
+S = TypeVar("S", bound=Spec)
+
+
+@dataclass(frozen=True)
+class Neuron:
+    """One neuron, as its lane sees it."""
+
+    state: Values
+    input: Fixed
+    #: It takes part in this frame.
+    mask: Fixed
+    eta: Fixed
+    index: Fixed
+
+
+@dataclass(frozen=True)
+class Context:
+    """The decision under way, as the global part sees it."""
+
+    #: The coefficients: constants, or registers as they stood when the decision began.
+    c: Values
+    shared: Values
+    #: The frame's largest input.
+    peak: Fixed
+    tags: Values
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of a step. The fields are those of `reference.model.Step`."""
+
+    shared: Values
+    emit: Fixed
+    done: Fixed
+    decided: Fixed
+    report: Values
+    timed: Fixed = field(default_factory=lambda: Fixed(1))
+
+
+class Logic(ABC, Generic[S]):
+    """The arithmetic of one step, in the order in which it runs. It holds no state and sees no clock."""
+
+    def __init__(self, spec: S) -> None:
+        self.spec = spec
+
+    @abstractmethod
+    def broadcast(self, context: Context) -> Values:
+        """What every lane receives."""
+
+    @abstractmethod
+    def update(self, neuron: Neuron, common: Values) -> Values:
+        """A neuron's new state, the flag `saturated`, and anything else that `measure` needs."""
+
+    @abstractmethod
+    def measure(self, new: Values, index: Fixed, common: Values) -> Values:
+        """A neuron's term of each total."""
+
+    @abstractmethod
+    def conclude(self, context: Context, totals: Mapping[str, Any], expired: Fixed, ending: Fixed) -> Verdict:
+        """The new shared state, and the stopping rule."""
+
+
+def logic_for(spec: Spec) -> Logic[Any]:
+    """The `LOGIC` of the module that has the circuit's name."""
+    return importlib.import_module(f"{__package__}.{spec.circuit}").LOGIC(spec)

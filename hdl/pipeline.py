@@ -1,0 +1,112 @@
+"""Signals that know their range and their time, so that registers can be placed by rule."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from amaranth import Module, Shape, Signal, Value
+
+
+class ScheduleError(RuntimeError):
+    """The logic is deeper than the circuit's `depths` say. This is a bug in the circuit."""
+
+
+@dataclass(frozen=True)
+class Timing:
+    """When an integer signal is valid, and the values it can have."""
+
+    low: int
+    high: int
+    #: Levels of logic since the start of clock 0, and the clock in which the signal is valid.
+    level: int
+    clock: int
+    #: It comes straight from a register.
+    registered: bool
+    #: It stays valid in later clocks, so it needs no delay line.
+    steady: bool
+
+    @property
+    def shape(self) -> Shape:
+        return Shape.cast(range(self.low, self.high + 1))
+
+
+class Node:
+    """An integer signal in a pipeline."""
+
+    def __init__(self, pipeline: "Pipeline", signal: Signal, timing: Timing) -> None:
+        self.pipeline = pipeline
+        self.timing = timing
+        self._delayed = [signal]
+
+    def at(self, clock: int) -> Signal:
+        """The signal, delayed to this clock."""
+        timing, first = self.timing, self._delayed[0]
+        delay = clock - timing.clock
+        if delay < 0:
+            raise ScheduleError(
+                f"{first.name} is ready in clock {timing.clock} (level {timing.level}), "
+                f"but the schedule needs it in clock {clock}"
+            )
+        if timing.steady:
+            delay = min(delay, 0 if timing.registered else 1)
+        while len(self._delayed) <= delay:
+            register = Signal(first.shape(), name=f"{first.name}_d{len(self._delayed)}", reset_less=True)
+            self.pipeline.m.d.sync += register.eq(self._delayed[-1])
+            self._delayed.append(register)
+        return self._delayed[delay]
+
+
+class Pipeline:
+    """Free-running logic with a register after every `per_clock` levels. Nothing in it stalls.
+
+    Build it outside any `If` block.
+    """
+
+    def __init__(self, m: Module, per_clock: int) -> None:
+        self.m = m
+        self.per_clock = per_clock
+
+    def node(self, name: str, value: Value, timing: Timing) -> Node:
+        signal = Signal(timing.shape, name=name)
+        self.m.d.comb += signal.eq(value)
+        return Node(self, signal, timing)
+
+    def apply(
+        self,
+        name: str,
+        function: Callable[[int], Value],
+        operands: Sequence[Node],
+        low: int,
+        high: int,
+        levels: int | None = 1,
+    ) -> Node:
+        """Place an operation as early as its operands allow. `function` builds it for a given clock.
+
+        It costs `levels` levels: 1, or 0 for logic on flags, or None for a whole clock of its own.
+        """
+        start = max(node.timing.level for node in operands)
+        if levels is None:
+            clock = -(-start // self.per_clock)
+            level = (clock + 1) * self.per_clock
+        else:
+            clock = start // self.per_clock if levels else max(node.timing.clock for node in operands)
+            level = start + levels
+        steady = all(node.timing.steady for node in operands)
+        return self.node(name, function(clock), Timing(low, high, level, clock, False, steady))
+
+
+class DelayLine:
+    """A signal that is valid in `clock`, and its copies for later clocks."""
+
+    def __init__(self, m: Module, value: Value, clock: int, *, name: str, reset: bool = False) -> None:
+        self._m, self._clock, self._name, self._reset = m, clock, name, reset
+        self._copies = [value]
+
+    def at(self, clock: int) -> Value:
+        if clock < self._clock:
+            raise ScheduleError(f"{self._name} starts in clock {self._clock}, but is needed in clock {clock}")
+        while len(self._copies) <= clock - self._clock:
+            name = f"{self._name}_{self._clock + len(self._copies)}"
+            register = Signal(self._copies[0].shape(), name=name, reset_less=not self._reset)
+            self._m.d.sync += register.eq(self._copies[-1])
+            self._copies.append(register)
+        return self._copies[clock - self._clock]
