@@ -1,0 +1,161 @@
+"""The hardware beside the reference: ports compared in every clock, and all state in every step."""
+
+import itertools
+import os
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from wtagen.reference.clocked import Clocked
+from wtagen.reference.errors import InputError, WtagenError, WtagenWarning, unknown
+from wtagen.reference.prediction import ANY, Prediction, Samples, Table
+from wtagen.reference.spec import Spec
+from wtagen.reference.stimulus import Action, beats
+from wtagen.reference.streams import Frame, Result, input_ports, output_ports, result_fields
+from wtagen.reference.taps import Tap, taps
+
+from . import compiler
+from .simulator import Simulator
+
+if TYPE_CHECKING:
+    from wtagen.hdl.core import Core
+
+SIMULATORS = ("auto", "verilator", "amaranth")
+
+
+class Mismatch(WtagenError):
+    """The first difference between the hardware and the reference."""
+
+    def __init__(self, clock: int, signal: str, lane: int | None, expected: float, found: float) -> None:
+        super().__init__(clock, signal, lane, expected, found)
+        self.clock, self.signal, self.lane, self.expected, self.found = clock, signal, lane, expected, found
+
+    def __str__(self) -> str:
+        place = "" if self.lane is None else f", lane {self.lane}"
+        return (
+            f"mismatch in clock {self.clock}{place}: {self.signal} is {self.found:.15g} in the hardware "
+            f"and {self.expected:.15g} in the reference"
+        )
+
+
+def choose_simulator(name: str = "auto") -> str:
+    """Verilator where it can run. Otherwise Amaranth's simulator, with a warning."""
+    if name not in SIMULATORS:
+        raise unknown("simulator", name, SIMULATORS)
+    if name == "amaranth" or not (reason := compiler.missing()):
+        return "verilator" if name == "auto" else name
+    if name == "verilator":
+        raise InputError(reason)
+    message = f"{reason}: falling back to Amaranth's simulator, which is hundreds of times slower"
+    warnings.warn(message, WtagenWarning, stacklevel=2)
+    return "amaranth"
+
+
+class Lockstep:
+    """The simulated hardware of a spec, checked as it runs. Any difference raises `Mismatch`.
+
+    `sink` gives the lengths of the runs of `o_ready`: high, low, high... `core` stands in for the spec's
+    own core. `vcd` is a file for waveforms, which Amaranth's simulator writes.
+    """
+
+    def __init__(
+        self,
+        spec: Spec,
+        simulator: str = "auto",
+        *,
+        sink: Iterable[int] = (),
+        core: "Core | None" = None,
+        vcd: str | os.PathLike[str] | None = None,
+    ) -> None:
+        if vcd is not None and simulator == "verilator":
+            raise InputError("waveforms come from Amaranth's simulator: leave the simulator at auto")
+        spec.check_buildable()
+        self.spec = spec
+        self.simulator = choose_simulator("amaranth" if vcd is not None else simulator)
+        self.clocks_checked = 0
+        self._reference = Clocked(spec, sink)
+        self._hardware: Simulator
+        if self.simulator == "verilator":
+            from .verilator import VerilatorSimulator
+
+            self._hardware = VerilatorSimulator(spec, core)
+        else:
+            from wtagen.hdl.core import Core
+
+            from .pysim import AmaranthSimulator
+
+            self._hardware = AmaranthSimulator(core or Core(spec), vcd)
+
+    def feed(self, frames: Iterable[Frame]) -> list[Result]:
+        """Run until these frames are used up. An unfinished decision goes on in the next call."""
+        return self.play(itertools.chain.from_iterable(beats(self.spec, frame) for frame in frames))
+
+    def play(self, actions: Iterable[Action]) -> list[Result]:
+        """Carry out a source's actions, and return the results that left the hardware."""
+        return [result for prediction in self._reference.play(actions) for result in self._check(prediction)]
+
+    def close(self) -> None:
+        self._hardware.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def _check(self, prediction: Prediction) -> Iterator[Result]:
+        spec, start = self.spec, prediction.start
+        # One sample more than predicted is enough to show that a tap was valid too often.
+        limits = {name: len(samples.clocks) + 1 for name, samples in prediction.taps.items()}
+        seen = self._hardware.run(prediction.repeats, prediction.inputs, limits)
+        differences = [port_mismatch(spec, prediction, seen.outputs)]
+        for name, tap in taps(spec).items():
+            found = Samples(seen.taps[name].clocks + start, seen.taps[name].words)
+            differences.append(_tap_mismatch(name, tap, prediction.taps[name], found))
+        if first := min(filter(None, differences), key=lambda each: each.clock, default=None):
+            self.clocks_checked += first.clock - start + 1
+            raise first
+        self.clocks_checked += len(seen.outputs)
+        return _results(spec, prediction, seen.outputs)
+
+
+def port_mismatch(spec: Spec, prediction: Prediction, outputs: Table) -> Mismatch | None:
+    """The first difference between a prediction and the outputs in each of its clocks."""
+    expected = np.repeat(prediction.outputs, prediction.repeats, axis=0)
+    if place := _first_difference(expected, outputs):
+        name, word = list(output_ports(spec).items())[place[1]]
+        values = word.decode(int(expected[place])), word.decode(int(outputs[place]))
+        return Mismatch(prediction.start + place[0], name, None, *values)
+    return None
+
+
+def _tap_mismatch(name: str, tap: Tap, expected: Samples, found: Samples) -> Mismatch | None:
+    mistimed = np.setxor1d(expected.clocks, found.clocks, assume_unique=True)
+    agreed = int(np.searchsorted(expected.clocks, mistimed[0])) if mistimed.size else len(expected.clocks)
+    if place := _first_difference(expected.words[:agreed], found.words[:agreed]):
+        column, lane = divmod(place[1], expected.words.shape[1] // len(tap.fields))
+        field, word = list(tap.fields.items())[column]
+        values = word.decode(int(expected.words[place])), word.decode(int(found.words[place]))
+        return Mismatch(int(expected.clocks[place[0]]), field, lane if tap.in_lanes else None, *values)
+    if mistimed.size:
+        due = mistimed[0] in expected.clocks
+        return Mismatch(int(mistimed[0]), f"the strobe of the {name} update", None, due, not due)
+    return None
+
+
+def _first_difference(expected: Table, found: Table) -> tuple[int, int] | None:
+    wrong = (expected != found) & (expected != ANY)
+    return divmod(int(wrong.argmax()), wrong.shape[1]) if wrong.any() else None
+
+
+def _results(spec: Spec, prediction: Prediction, outputs: Table) -> Iterator[Result]:
+    driven = dict(zip(input_ports(spec), prediction.inputs.T, strict=True))
+    shown = dict(zip(output_ports(spec), outputs.T, strict=True))
+    ready = np.repeat(driven["o_ready"] & ~driven["rst"], prediction.repeats)
+    words = result_fields(spec)
+    for clock in np.flatnonzero(ready & shown["o_valid"]):
+        yield Result.from_fields(
+            {name: w.decode(int(shown[f"o_{name}"][clock])) for name, w in words.items()}
+        )
