@@ -1,0 +1,1 @@
+"""FPGA tools and boards."""

@@ -1,0 +1,42 @@
+"""Show a circuit's parameters and timing, or save them as a spec file."""
+
+import argparse
+
+from ..common import add_circuit, print_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_circuit(parser)
+    parser.add_argument("-o", "--output", metavar="FILE", help="write a spec file")
+
+
+def run(args: argparse.Namespace) -> int:
+    from wtagen.reference import save
+    from wtagen.specs import make_spec
+
+    spec = make_spec(args.circuit, dict(args.settings))
+    time = spec.schedule
+    if args.output:
+        save(spec, args.output)
+    if args.json:
+        print_json(
+            {"circuit": spec.circuit, "parameters": spec.to_dict(), "clocks_per_step": time.clocks_per_step}
+        )
+    elif args.output:
+        print(args.output)
+    else:
+        given = spec.given()
+        for name, rule in spec.rules().items():
+            shown = _text(getattr(spec, name)) + " *" * (name not in given)
+            choices = f": {' or '.join(rule.choices)}" if rule.choices else ""
+            print(f"{name:<17} {shown:<15} {rule.doc}{choices}")
+        print(f"* derived unless you set it\n\nA step takes {time.clocks_per_step} clocks.")
+    return 0
+
+
+def _text(value: object) -> str:
+    if isinstance(value, tuple):
+        return ",".join(value) or "(none)"
+    if isinstance(value, float):
+        return f"1/{1 / value:.0f}" if 0 < value < 0.1 and (1 / value).is_integer() else f"{value:g}"
+    return str(value).lower()

@@ -1,0 +1,48 @@
+"""Measure accuracy and time in Monte Carlo trials with the circuit's own noise."""
+
+import argparse
+
+from ..common import add_circuit, add_engine, counted, note, number, print_json, progress_bar, rate
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_circuit(parser)
+    parser.add_argument("--best", type=number, default=1.0, help="input of one random neuron (default: 1)")
+    parser.add_argument("--rest", type=number, default=0.95, help="input of all the others (default: 0.95)")
+    parser.add_argument("-n", "--count", type=int, default=1000, help="number of trials (default: 1000)")
+    add_engine(parser, "reference")
+
+
+def run(args: argparse.Namespace) -> int:
+    from wtagen.montecarlo import trials
+
+    with progress_bar(args.count, "trials") as progress:
+        task = {"best": args.best, "rest": args.rest, "count": args.count}
+        found = trials(
+            args.circuit, **task, params=dict(args.settings), engine=args.engine, progress=progress
+        )
+    if saturated := int(found.saturated.sum()):
+        note(f"warning: a word saturated in {counted(saturated, 'trial')}. Wider words would avoid that")
+    if args.json:
+        keys = (
+            "trials",
+            "decided",
+            "accuracy",
+            "mean_time",
+            "sd_time",
+            "updates_per_second",
+            "clocks_checked",
+        )
+        print_json({key: getattr(found, key) for key in keys})
+        return 0
+    spec = found.spec
+    print(
+        f"{spec.circuit}, {counted(spec.neurons, 'neuron')}, {counted(found.trials, 'trial')} ({args.engine})"
+    )
+    print(f"  decided   {found.decided:.1%} within {spec.max_steps * spec.step_time:.4g} tau")
+    if decided := int(found.finished.sum()):
+        error = (found.accuracy * (1 - found.accuracy) / decided) ** 0.5
+        print(f"  accuracy  {found.accuracy:.3f} (standard error {error:.3f})")
+        print(f"  time      {found.mean_time:.2f} tau (s.d. {found.sd_time:.2f})")
+    print(f"  speed     {rate(found.updates_per_second)} updates/s")
+    return 0

@@ -1,0 +1,38 @@
+"""Compare the hardware with the reference in every clock, under random and corner-case traffic."""
+
+import argparse
+
+from ..common import add_circuit, note, print_json
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_circuit(parser)
+    parser.add_argument("--seed", type=int, default=0, help="seed of the traffic (default: 0)")
+    parser.add_argument(
+        "--clocks", type=int, help="least clocks to check (default: 200000, or 5000 in Amaranth's simulator)"
+    )
+    parser.add_argument("--simulator", choices=("auto", "verilator", "amaranth"), default="auto")
+    parser.add_argument("--vcd", metavar="FILE", help="write waveforms, from Amaranth's simulator")
+
+
+def run(args: argparse.Namespace) -> int:
+    from wtagen.verifying import verify
+
+    found = verify(
+        args.circuit,
+        params=dict(args.settings),
+        seed=args.seed,
+        clocks=args.clocks,
+        simulator=args.simulator,
+        vcd=args.vcd,
+    )
+    if found.mismatch:
+        note(f"error: {found.mismatch}")
+    if args.json:
+        keys = ("clocks_checked", "mismatches", "simulator", "decisions")
+        print_json({key: getattr(found, key) for key in keys})
+    elif not found.mismatch:
+        ended = ", ".join(f"{count:,} {status}" for status, count in sorted(found.decisions.items()))
+        print(f"no mismatch in {found.clocks_checked:,} clocks ({found.simulator})")
+        print(f"decisions: {ended or 'none'}")
+    return found.mismatches

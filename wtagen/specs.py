@@ -1,0 +1,33 @@
+"""From what a user names, a circuit or a spec file, to a spec."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from .reference import Spec, load
+from .reference.circuits import CIRCUITS, circuit_class
+
+#: A circuit's name, the path of a spec file, or a spec.
+Circuit = str | os.PathLike[str] | Spec
+#: Changes to parameters, as values or as text such as "1/32".
+Params = Mapping[str, Any]
+
+
+def describe(circuit: Circuit, params: Params | None = None) -> tuple[type[Spec], dict[str, Any]]:
+    """The circuit's class, and every parameter that the user has chosen. Commands fill in the others."""
+    if isinstance(circuit, str) and (circuit in CIRCUITS or not _is_path(circuit)):
+        return circuit_class(circuit), dict(params or {})
+    spec = circuit if isinstance(circuit, Spec) else load(circuit)
+    return type(spec), spec.given() | dict(params or {})
+
+
+def make_spec(circuit: Circuit, params: Params | None = None) -> Spec:
+    """The spec of a named circuit, a spec file or a spec, with `params` changed."""
+    cls, values = describe(circuit, params)
+    return cls.from_dict(values)
+
+
+def _is_path(text: str) -> bool:
+    path = Path(text)
+    return bool(path.suffix) or len(path.parts) > 1 or os.path.isfile(text)
