@@ -114,7 +114,7 @@ class _Builder:
     def _context(self, clock: int) -> Context:
         spec = self._spec
         c = {name: Fixed(each.value) for name, each in spec.coefficients.items()}
-        c |= self._read(self._intake.settings, {n: spec.register_map[n].word for n in spec.registers}, clock)
+        c |= self._read(self._intake.settings, {n: each.word for n, each in spec.register_map.items()}, clock)
         tags = self._read(self._intake.frames, {"peak": spec.input_word, **spec.tags}, clock)
         return Context(c, self._read(self._shared, spec.shared_state, clock), tags.pop("peak"), tags)
 

@@ -1,7 +1,7 @@
 """Fixed-point formats, and their arithmetic on float64 arrays."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,6 +20,11 @@ class Format:
     bits: int
     fraction: int = 0
     signed: bool = False
+    #: What a port or register of this format means, for datasheets.
+    doc: str = field(default="", compare=False, repr=False)
+
+    def about(self, doc: str) -> "Format":
+        return replace(self, doc=doc)
 
     @classmethod
     def holding(cls, low: float, high: float, fraction: int = 0) -> "Format":

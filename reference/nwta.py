@@ -146,7 +146,7 @@ class NWTA(NoisySpec):
             "alpha": strength(self.alpha, 2),
             "beta": strength(self.beta, 2),
             "theta": Coefficient(self.theta, self.activity_word),
-            "bound": Coefficient(self.bound, self.activity_word),
+            "bound": Coefficient(self.bound, self.activity_word, low=self.activity_word.lsb),
         }
 
     def _largest(self, name: str) -> float:
@@ -186,10 +186,12 @@ class NWTA(NoisySpec):
 
     @property
     def report(self) -> dict[str, Format]:
-        fields = {"winner": self.index_word, "tie": FLAG}
+        fields = self._choice()
         if self.settle_steps:
             reach = self.activity_word.max * max(1, self._largest("alpha")) + 1 - self.input_word.min
-            fields["value"] = Format.holding(-reach, reach, self.fraction_bits)
+            fields["value"] = Format.holding(-reach, reach, self.fraction_bits).about(
+                "the winner's input after the gain, from its settled activity"
+            )
         return fields
 
     @property

@@ -1,14 +1,15 @@
 """What every circuit's spec has in common, and what the skeleton asks of it."""
 
+import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from .errors import InputError, WtagenWarning, unknown
-from .fixed import EXACT_BITS, Format, nearest, significant
+from .fixed import EXACT_BITS, FLAG, Format, nearest, significant
 from .noise import Noise
 from .parameters import AUTO, Parameters, parameter, width
 from .schedule import Depths, Schedule
@@ -34,6 +35,13 @@ class Coefficient:
 
     exact: float
     word: Format
+    #: The valid values, where they are fewer than the word holds.
+    low: float = -math.inf
+    high: float = math.inf
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return max(self.low, self.word.min), min(self.high, self.word.max)
 
     @property
     def value(self) -> float:
@@ -175,8 +183,15 @@ class Spec(Parameters, ABC):
         per_frame = self.steps_per_frame
         return {
             "input_gain": Coefficient(self.input_gain, Format(_GAIN_BITS, gain_fraction)),
-            "max_steps": Coefficient(self.max_steps, Format.holding(0, self.max_steps)),
-            "steps_per_frame": Coefficient(per_frame, Format.holding(0, max(255, per_frame))),
+            "max_steps": Coefficient(self.max_steps, Format.holding(0, self.max_steps), low=1),
+            "steps_per_frame": Coefficient(per_frame, Format.holding(0, max(255, per_frame)), low=1),
+        }
+
+    def _choice(self) -> dict[str, Format]:
+        """The fields of a result that names one neuron."""
+        return {
+            "winner": self.index_word.about("the winner, or the leader if the status is not decided"),
+            "tie": FLAG.about("another neuron was exactly level with it"),
         }
 
     def noise(self, rounding: bool = True) -> Noise | None:
@@ -193,8 +208,13 @@ class Spec(Parameters, ABC):
     @cached_property
     def register_map(self) -> dict[str, Coefficient]:
         """The coefficients that are registers, and so ports of the core."""
-        chosen = {"input_gain", "seed", "first_trial", *self.registers}
-        return {name: each for name, each in self.coefficients.items() if name in chosen}
+        chosen = {"input_gain", "seed", "first_trial", "k", *self.registers}
+        docs = {name: rule.doc.split(";")[0] for name, rule in self.rules().items()}
+        return {
+            name: replace(each, word=each.word.about(each.word.doc or docs[name]))
+            for name, each in self.coefficients.items()
+            if name in chosen
+        }
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -231,7 +251,8 @@ class NoisySpec(Spec):
         return Noise.design(self.sigma, self.tau_noise, self.step_time if rounding else self.dt, rounding)
 
     def _coefficients(self) -> dict[str, Coefficient]:
-        seeding = {"seed": Coefficient(self.seed, Format(32)), "first_trial": Coefficient(0, Format(32))}
+        first = Format(32).about("trial number, for the noise, of the first decision after a reset")
+        seeding = {"seed": Coefficient(self.seed, Format(32)), "first_trial": Coefficient(0, first)}
         return super()._coefficients() | (seeding if self.sigma else {})
 
     def _check(self) -> None:

@@ -8,7 +8,7 @@ from .fixed import FLAG, Flags, Floats, Format
 from .spec import Spec
 
 #: The count of dropped frames stops at its largest value.
-DROPPED = Format(16)
+DROPPED = Format(16).about("frames dropped since reset, for their length or their context")
 
 
 class Status(enum.IntEnum):
@@ -75,33 +75,47 @@ class Result:
 
 def beat_fields(spec: Spec) -> dict[str, Format]:
     """What a beat of the input stream carries beside its samples."""
-    context = Format.holding(0, spec.contexts - 1)
-    return {"context": context, "last": FLAG, "hold": FLAG, "flush": FLAG, **spec.tags}
+    return {
+        "context": Format.holding(0, spec.contexts - 1).about("the problem that this belongs to"),
+        "last": FLAG.about("the frame's last beat"),
+        "hold": FLAG.about("with the last beat: run on with this frame until the decision ends"),
+        "flush": FLAG.about("with the last beat: end the decision when this frame is used up"),
+        **spec.tags,
+    }
 
 
 def sample_fields(spec: Spec) -> dict[str, Format]:
     """What a beat carries for each of its `samples_per_beat` neurons."""
-    return {"samples": spec.sample_word} | ({"mask": FLAG} if spec.maskable else {})
+    mask = {"mask": FLAG.about("the neuron takes part")} if spec.maskable else {}
+    return {"samples": spec.sample_word.about("a neuron's sample, lowest index first")} | mask
 
 
 def progress_fields(spec: Spec) -> dict[str, Format]:
     """What the skeleton counts during a decision."""
     count = Format.holding(0, spec.longest)
-    return {"steps": count, "frames": count, "saturated": FLAG}
+    return {
+        "steps": count.about("the time taken, in steps"),
+        "frames": count.about("frames used"),
+        "saturated": FLAG.about("a value reached the end of its word during the decision"),
+    }
 
 
 def result_fields(spec: Spec) -> dict[str, Format]:
     """What a beat of the output stream carries."""
-    header = {"context": beat_fields(spec)["context"], "status": Format(2), "last": FLAG}
+    header = {
+        "context": beat_fields(spec)["context"],
+        "status": Format(2).about("0 decided, 1 timed out, 2 end of input"),
+        "last": FLAG.about("the decision's last result"),
+    }
     return header | progress_fields(spec) | spec.report
 
 
 def input_ports(spec: Spec) -> dict[str, Format]:
     """The core's inputs, but for the clock. Each element of a bus, such as `i_samples`, stands alone."""
     return {
-        "rst": FLAG,
-        "i_valid": FLAG,
-        "o_ready": FLAG,
+        "rst": FLAG.about("synchronous reset, active high"),
+        "i_valid": FLAG.about("a beat is on offer"),
+        "o_ready": FLAG.about("the result on offer is taken"),
         **{f"i_{name}": word for name, word in beat_fields(spec).items()},
         **{
             f"i_{bus}[{n}]": w for bus, w in sample_fields(spec).items() for n in range(spec.samples_per_beat)
@@ -113,4 +127,5 @@ def input_ports(spec: Spec) -> dict[str, Format]:
 def output_ports(spec: Spec) -> dict[str, Format]:
     """The core's outputs."""
     payload = {f"o_{name}": word for name, word in result_fields(spec).items()}
-    return {"i_ready": FLAG, "o_valid": FLAG, "dropped": DROPPED, **payload}
+    ready, valid = FLAG.about("the beat on offer is taken"), FLAG.about("a result is on offer")
+    return {"i_ready": ready, "o_valid": valid, "dropped": DROPPED, **payload}
