@@ -1,0 +1,1 @@
+"""cocotb benches, which drive exported Verilog in Icarus or Verilator and compare it with the reference."""

@@ -1,0 +1,100 @@
+"""Runs a cocotb bench in a simulator, and reads its verdict."""
+
+import importlib.util
+import os
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+from wtagen.reference.errors import InputError, ToolError
+from wtagen.reference.spec import Spec
+
+from ..compiler import _run
+from . import simulators
+from .job import Job, read_tally
+
+_RESULTS = "results.xml"
+
+
+@dataclass(frozen=True)
+class BenchReport:
+    simulator: str
+    #: The bench's tests, and the message of each that failed.
+    tests: tuple[str, ...]
+    failures: dict[str, str]
+    clocks: int
+    #: Result beats that were compared with the reference.
+    results: int
+    resets: int
+    dropped_frames: int
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures
+
+
+def run_bench(
+    spec: Spec,
+    verilog: str,
+    top: str,
+    *,
+    bare: bool = False,
+    simulator: str = "auto",
+    seed: int = 0,
+    clocks: int = 20_000,
+) -> BenchReport:
+    """Drive the module `top`, which should be the core of `spec`, for about so many clocks."""
+    if seed < 0:
+        raise InputError(f"the seed must be 0 or more, not {seed}")
+    if clocks < 1:
+        raise InputError(f"clocks must be 1 or more, not {clocks}")
+    if not all(importlib.util.find_spec(name) for name in ("cocotb", "cocotbext")):
+        raise InputError("the benches need cocotb and cocotbext-axi. Install wtagen's extra `bench`")
+    simulator = simulators.choose(simulator)
+    with tempfile.TemporaryDirectory(prefix="wtagen-bench-") as scratch:
+        folder = Path(scratch)
+        Job(spec, seed, clocks).save(folder)
+        environment = _environment(top, "bare" if bare else "axi", seed, simulator)
+        log = _run(simulators.command(simulator, verilog, top, folder), folder, environment)
+        verdicts, tally = _verdicts(folder / _RESULTS), read_tally(folder)
+    # cocotb exits with success even when it could not load the bench.
+    if not verdicts:
+        raise ToolError(f"cocotb ran no test in {simulator}:\n{log[-3000:]}")
+    failures = {name: message for name, message in verdicts.items() if message is not None}
+    counts = (tally[name] for name in ("clocks", "results", "resets", "dropped_frames"))
+    return BenchReport(simulator, tuple(verdicts), failures, *counts)
+
+
+def _environment(top: str, module: str, seed: int, simulator: str) -> dict[str, str]:
+    """cocotb's own runner is not used: it needs make, and under pytest it exits the process on a failure."""
+    from cocotb_tools import config
+    from find_libpython import find_libpython
+
+    library = os.environ.get("LIBPYTHON_LOC") or find_libpython()
+    if library is None:
+        raise InputError("cocotb needs Python's shared library. Install libpython, or set LIBPYTHON_LOC")
+    return {
+        "GPI_USERS": f"{library};{config.pygpi_entry_point()}",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+        "TOPLEVEL_LANG": "verilog",
+        "COCOTB_TOPLEVEL": top,
+        "COCOTB_TEST_MODULES": f"{__package__}.{module}",
+        "COCOTB_RESULTS_FILE": _RESULTS,
+        "COCOTB_RANDOM_SEED": str(seed),
+        "COCOTB_LOG_LEVEL": "WARNING",
+        # Every check has its own message, and rewriting would recompile numpy in each run.
+        "COCOTB_REWRITE_ASSERTION_FILES": "",
+        "COCOTB_TRUST_INERTIAL_WRITES": str(int(simulator == "verilator")),
+    }
+
+
+def _verdicts(results: Path) -> dict[str, str | None]:
+    """For each test that ran, why it failed, or None."""
+    verdicts: dict[str, str | None] = {}
+    for case in ElementTree.parse(results).iter("testcase") if results.exists() else ():
+        faults = [each for each in case if each.tag in ("failure", "error", "skipped")]
+        verdicts[case.attrib["name"]] = (faults[0].get("message") or faults[0].tag) if faults else None
+    return verdicts
