@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import fifo, stream, wiring
@@ -39,8 +39,11 @@ class Core(wiring.Component):
     are read with the first beat of each decision. `dropped` counts malformed frames.
     """
 
+    def __new__(cls, spec: Spec) -> Self:
+        spec.check_buildable()  # before there is a component for Amaranth to report as unused
+        return super().__new__(cls, src_loc_at=1)
+
     def __init__(self, spec: Spec) -> None:
-        spec.check_buildable()
         self.spec = spec
         self.logic: Logic[Any] = logic_for(spec)
         #: Set this to make the lanes instances of one Verilog module of that name.

@@ -87,7 +87,7 @@ class Clocked:
             self._tick(valid=False, until=until)
             yield
         if isinstance(action, Write):
-            self._registers = self._registers | dict(action.values)
+            self._registers = self._registers | self.spec.register_values(action.values)
         elif isinstance(action, Reset):
             self._record(True, action.valid, self._i_ready(), 1)
             self._reset()

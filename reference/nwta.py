@@ -38,6 +38,9 @@ class NWTA(NoisySpec):
     levelling: bool = parameter(True, "shift each frame so that its largest input is 1")
     settle_steps: int = parameter(0, "steps to run on after a decision, to measure the winner", 0, 2**24)
     max_input: float = parameter(1.0, "largest input expected, which sizes the words", 1e-6)
+    min_gap: float = parameter(
+        1 / 32, "smallest gap between inputs that matters, which sizes the words", 1e-12
+    )
     activity_bits: int = width("bits of an activity as other neurons see it", 2, 40)
     guard_bits: int = width("further fraction bits in which x integrates", 0, 24)
     coefficient_bits: int = width("fraction bits of alpha and beta", 1, 32)
@@ -65,7 +68,7 @@ class NWTA(NoisySpec):
         if alpha < 1 and best > 0:
             setting["bound"] = round(0.8 * best / (1 - alpha), 12)
         if best != rest:
-            setting["fraction_bits"] = min(20, max(10, ceil_log2(32 / abs(best - rest))))
+            setting["min_gap"] = min(cls.min_gap, max(2**-15, abs(best - rest)))
         return cls.paper(**{**setting, **values, "levelling": False})
 
     def _derive(self) -> None:
@@ -77,7 +80,9 @@ class NWTA(NoisySpec):
         patience = max(200, 10 / leak if leak > 0 else 0)
         self._default("max_steps", min(2**31 - 1, math.ceil(patience / self.dt)))
 
-        self._default("fraction_bits", 10)
+        # With no threshold every neuron inhibits, so the last bit of each moves the inhibition together.
+        crowd = 1 if self.theta else max(1, self.beta * self.neurons)
+        self._default("fraction_bits", min(24, max(4, ceil_log2(32 * crowd / self.min_gap))))
         # Levelling takes any common level, so its inputs get more room.
         room = max(5 if self.levelling else 0, ceil_log2(self.max_input) + 2)
         self._default("input_bits", max(2, 1 + room + self.fraction_bits))
@@ -243,9 +248,7 @@ class NWTA(NoisySpec):
     def scale(self, survey: Survey, gain: float | None = None) -> Scale:
         # Noise must not carry a loser to the bound, and more channels give it more chances.
         noise = max(1.6, expected_largest(self.neurons)) * survey.sd / 0.3
-        # Clean input is scaled by its spread, but one distant channel must not blur the leaders.
-        spread = min(survey.top - survey.bottom, 256 * survey.gap) / 4
-        gain = gain or 1 / (max(noise, spread) or abs(survey.top) or 1)
+        gain = gain or 1 / (max(noise, survey.spread / 4) or abs(survey.top) or 1)
         return Scale(gain, survey.top, level=0 if self.levelling else self.max_input, floating=self.levelling)
 
 

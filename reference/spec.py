@@ -216,6 +216,18 @@ class Spec(Parameters, ABC):
             if name in chosen
         }
 
+    def register_values(self, values: Mapping[str, float]) -> dict[str, float]:
+        """The values as the registers would hold them."""
+        held = {}
+        for name, value in values.items():
+            if name not in self.register_map:
+                raise unknown("register", name, self.register_map)
+            word = self.register_map[name].word
+            held[name] = nearest(value, word.fraction)
+            if not word.min <= held[name] <= word.max:
+                raise InputError(f"the register {name} holds {word.min:g} to {word.max:g}, not {value:g}")
+        return held
+
     @cached_property
     def schedule(self) -> Schedule:
         return Schedule(self)

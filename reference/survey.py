@@ -19,8 +19,9 @@ class Survey:
 
     #: The channels' pooled standard deviation, less what they have in common. 0 for clean input.
     sd: float
-    #: The highest and lowest of the channels' means.
+    #: The highest, the median and the lowest of the channels' distinct means.
     top: float
+    middle: float
     bottom: float
     #: From the highest mean to the next lower one. 0 if all are equal.
     gap: float
@@ -28,24 +29,32 @@ class Survey:
     @classmethod
     def of(cls, frames: Floats) -> "Survey":
         """Survey (frames, channels) values, in which NaN is a missing reading."""
-        values = frames[:, ~np.isnan(frames).all(axis=0)]
+        known = ~np.isnan(frames)
+        values = frames[known.any(axis=1)][:, known.any(axis=0)]
         if not values.size:
-            return cls(0.0, 0.0, 0.0, 0.0)
+            return cls(0.0, 0.0, 0.0, 0.0, 0.0)
         # Work near 1, where squares neither overflow nor vanish.
         unit = float(np.nanmax(np.abs(values))) or 1.0
         values = values / unit
         centres = np.nanmedian(values, axis=0)
-        swings = np.nan_to_num(values - centres)
+        common = np.nanmedian(values - centres, axis=1, keepdims=True)
+        swings = np.nan_to_num(values - centres - common)
         # A rare spike would otherwise pass for noise, and slow every decision.
         if limit := 3 * np.quantile(np.abs(swings), 0.99, method="lower"):
             swings = np.clip(swings, -limit, limit)
-        means = np.unique(centres + swings.mean(axis=0))
+        means = np.unique(centres + np.median(common) + swings.mean(axis=0))
         swings -= swings.mean(axis=0)
         swings -= swings.mean(axis=1, keepdims=True)
         freedom = max(1, (swings.shape[0] - 1) * (swings.shape[1] - 1))
         sd = float(np.sqrt(np.sum(swings**2) / freedom))
         gap = float(means[-1] - means[-2]) if len(means) > 1 else 0.0
-        return cls(unit * sd * (sd > 1e-14), unit * float(means[-1]), unit * float(means[0]), unit * gap)
+        found = sd * (sd > 1e-14), means[-1], np.median(means), means[0], gap
+        return cls(*(unit * float(each) for each in found))
+
+    @property
+    def spread(self) -> float:
+        """The range of the means, less any distant channels that would blur the leaders."""
+        return min(self.top - self.bottom, 2 * (self.top - self.middle), 256 * self.gap)
 
 
 @dataclass(frozen=True)

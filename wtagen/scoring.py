@@ -1,0 +1,82 @@
+"""How well a circuit does on recordings whose best channel stays the same, and how a fixed window does.
+
+A decision is right if it names the channel with the highest mean over its file. Figures are averaged
+within each file, then over the files. A time-out counts with its leader; an unfinished decision does not.
+"""
+
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .deciding import decide
+from .inputs import ReadOptions, Recording, open_recording
+from .reference import InputError
+from .reference.fixed import Floats
+from .specs import Circuit, Params
+
+
+@dataclass(frozen=True)
+class Score:
+    accuracy: float
+    frames: float
+    #: The fraction of decisions that timed out.
+    timeouts: float
+    decisions: int
+    #: The length at which the argmax of a fixed window's mean first reaches that accuracy.
+    window: float
+    clocks_checked: int
+
+
+def read(path: str | os.PathLike[str]) -> Floats:
+    """A whole recording."""
+    with open_recording(path, ReadOptions()) as recording:
+        return np.concatenate(list(recording.blocks()))
+
+
+def score(
+    circuit: Circuit,
+    files: Sequence[str | os.PathLike[str]],
+    *,
+    params: Params | None = None,
+    engine: str = "reference",
+) -> Score:
+    recordings = [read(file) for file in files]
+    rows, count, timeouts, clocks = [], 0, 0, 0
+    for values in recordings:
+        found = decide(circuit, Recording.from_array(values), params=params, engine=engine)
+        best = found.channels[int(np.nanargmax(np.nanmean(values, axis=0)))]
+        if ended := [each for each in found.decisions if each.status != "end-of-input"]:
+            rows.append(np.mean([(each.winners[:1] == (best,), each.frames) for each in ended], axis=0))
+        count += len(ended)
+        timeouts += sum(each.status == "timeout" for each in ended)
+        clocks += found.clocks_checked
+    if not rows:
+        raise InputError("no recording is long enough for a decision. Name a folder of longer ones")
+    accuracy, frames = np.mean(rows, axis=0).tolist()
+    return Score(accuracy, frames, timeouts / count, count, window_for(recordings, accuracy), clocks)
+
+
+def window_accuracy(recordings: Sequence[Floats], frames: int) -> float:
+    """The accuracy of the argmax of the mean, over windows of this length laid back to back."""
+    shares = []
+    for values in recordings:
+        known = np.where(np.isnan(values), np.nanmin(values), values)
+        windows = known[: len(known) // frames * frames].reshape(-1, frames, known.shape[1])
+        shares.append(
+            np.mean(windows.mean(axis=1).argmax(axis=1) == np.nanargmax(np.nanmean(values, axis=0)))
+        )
+    return float(np.mean(shares))
+
+
+def window_for(recordings: Sequence[Floats], accuracy: float) -> float:
+    """The shortest window that reaches an accuracy, interpolated between whole lengths."""
+    before = 0.0
+    for frames in range(1, min(map(len, recordings)) + 1):
+        reached = window_accuracy(recordings, frames)
+        if reached >= accuracy:
+            return 1.0 if frames == 1 else frames - (reached - accuracy) / (reached - before)
+        before = reached
+    return math.inf
