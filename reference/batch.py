@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import fast
 from .errors import InputError
 from .fixed import Flags, Floats
 from .machine import Machine
@@ -72,13 +73,24 @@ def to_samples(spec: Spec, inputs: ArrayLike, rounding: bool = True) -> Floats:
 
 
 def run(
-    spec: Spec, inputs: ArrayLike, *, rounding: bool = True, first_trial: int = 0, traces: bool = False
+    spec: Spec,
+    inputs: ArrayLike,
+    *,
+    rounding: bool = True,
+    first_trial: int = 0,
+    traces: bool = False,
+    compiled: bool | None = None,
+    threads: int | None = None,
 ) -> Runs:
     """Run one decision for each trial, from rest.
 
     `inputs` is in the units of the equations. It is (neurons,) for one trial or (trials, neurons) for
     inputs that stay constant, or (trials, frames, neurons) for inputs that change. A trial's noise
     follows from its number, counted from `first_trial`. With `rounding` off this is the `ideal` engine.
+
+    Constant inputs run in a compiled kernel where Numba is installed and the batch is large enough, with
+    the same results. `compiled=False` or WTAGEN_COMPILED=0 keeps to numpy, and `compiled=True` insists on
+    the kernel. It runs on `threads` threads: by default WTAGEN_THREADS, or one for each core.
     """
     samples = np.atleast_2d(to_samples(spec, inputs, rounding))
     if samples.ndim > 3 or samples.shape[-1] != spec.neurons or not samples.size:
@@ -86,7 +98,14 @@ def run(
             f"inputs have shape {np.shape(inputs)}: give ({spec.neurons},), (trials, {spec.neurons}) "
             f"or (trials, frames, {spec.neurons}), or change neurons"
         )
-    count = len(samples)
+    count, threads = len(samples), fast.thread_count(threads)
+    plain = rounding and not traces and samples.ndim == 2
+    if compiled or (compiled is None and plain and fast.allowed() and fast.worthwhile(spec, count)):
+        obstacle = fast.obstacle(spec) if plain else "it takes constant inputs, with rounding and no traces"
+        if not obstacle:
+            return Runs(fast.results(spec, samples, first_trial, threads), spec.step_time)
+        if compiled:
+            raise InputError(f"the compiled path cannot run this, since {obstacle}. Drop compiled=True")
     size = count if traces else max(1, _BATCH_VALUES // spec.neurons)
     parts: list[Fields] = []
     tracer = _Tracer(count) if traces else None
@@ -103,6 +122,17 @@ def run(
     order = np.argsort(results["trial"], kind="stable")
     results = {name: column[order] for name, column in results.items()}
     return Runs(results, spec.model(rounding).dt, tracer.stacked() if tracer else None)
+
+
+def prepare(spec: Spec) -> bool:
+    """Compile or load all that `run` needs for this spec, and say whether it can run compiled.
+
+    `run` does this by itself. Call it first to keep that time out of a measurement.
+    """
+    if not fast.allowed() or fast.obstacle(spec):
+        return False
+    fast.load(spec)
+    return True
 
 
 def _steps(

@@ -1,0 +1,124 @@
+"""The compiled path for batches of trials. It gives the numpy model's results, bit for bit.
+
+Numba is imported only when a kernel is about to run.
+"""
+
+import functools
+import importlib.util
+import os
+import sys
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..fixed import Arithmetic, Floats
+from ..model import Fields
+from ..spec import Spec
+from .kernel import Kernel, Program
+from .nwta import NWTAKernel
+from .words import WIDTH, Uncovered
+
+KERNELS: dict[str, type[Kernel[Any]]] = {
+    "nwta": NWTAKernel,
+}
+
+#: Importing Numba takes about as long as numpy does for this many updates, or for this many steps.
+_IMPORT_UPDATES, _IMPORT_STEPS = 30_000_000, 10_000
+#: A usual decision takes about this long, in τ.
+_USUAL_TIME = 20
+MAX_THREADS = 1024
+
+
+def thread_count(threads: int | None = None) -> int:
+    """The number asked for, else WTAGEN_THREADS, else the cores that this process may use."""
+    name = "threads"
+    value: object = threads
+    if value is None and (text := os.environ.get("WTAGEN_THREADS")):
+        name, value = "WTAGEN_THREADS", int(text) if text.isdecimal() else text
+    if value is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if not isinstance(value, int | np.integer) or not 1 <= value <= MAX_THREADS:
+        raise InputError(f"{name} must be a whole number from 1 to {MAX_THREADS:,}, not {value!r}")
+    return int(value)
+
+
+@functools.lru_cache(maxsize=256)
+def program(spec: Spec, across_neurons: bool) -> Program | None:
+    """The kernel for a spec, if there is one."""
+    try:
+        return KERNELS[spec.circuit](spec, across_neurons).program() if spec.circuit in KERNELS else None
+    except Uncovered:
+        return None
+
+
+def obstacle(spec: Spec) -> str | None:
+    """Why this spec cannot run compiled, if it cannot."""
+    if importlib.util.find_spec("numba") is None:
+        return "Numba is not installed: install wtagen[fast]"
+    if program(spec, False) is None:
+        return f"there is no kernel for this {spec.circuit} spec"
+    return None
+
+
+def allowed() -> bool:
+    """Whether the environment leaves the choice of path open."""
+    value = os.environ.get("WTAGEN_COMPILED") or "1"
+    if value not in ("0", "1"):
+        raise InputError(f"WTAGEN_COMPILED must be 0 or 1, not {value!r}")
+    return value == "1"
+
+
+def worthwhile(spec: Spec, trials: int) -> bool:
+    """Whether numpy would probably take longer than loading the compiler."""
+    steps = min(spec.longest, _USUAL_TIME / spec.dt)
+    work = steps / _IMPORT_STEPS + steps * trials * spec.neurons / _IMPORT_UPDATES
+    return work > (0.02 if f"{__name__}.driver" in sys.modules else 0.5)
+
+
+def _across_neurons(spec: Spec, trials: float) -> bool:
+    """The quicker layout for a thread's trials, by the count of vectors that each step takes."""
+    vectors = -(-spec.neurons // spec.lanes) * -(-spec.lanes // WIDTH)
+    # Across neurons, each step ends with sums within a vector. Across trials, the last ones run alone,
+    # and the state of a large circuit leaves the first-level cache.
+    return trials * (vectors + 2) < (trials / WIDTH + 2) * spec.neurons * (1.2 if spec.neurons > 128 else 1)
+
+
+def load(spec: Spec) -> None:
+    """Have the driver and each layout that `results` may choose ready to run."""
+    from .driver import drive
+
+    for across_neurons in {_across_neurons(spec, 1), _across_neurons(spec, 2**32)}:
+        drive(spec, _program(spec, across_neurons), np.zeros((0, spec.neurons)), 0, 1)
+
+
+def _program(spec: Spec, across_neurons: bool) -> Program:
+    found = program(spec, across_neurons)
+    assert found is not None
+    return found
+
+
+def results(
+    spec: Spec, samples: Floats, first_trial: int, threads: int, across_neurons: bool | None = None
+) -> Fields:
+    """`Runs.results` for (trials, neurons) samples that stay constant."""
+    from .driver import drive
+
+    threads = min(threads, len(samples))
+    if across_neurons is None:
+        across_neurons = _across_neurons(spec, len(samples) / threads)
+    kernel, q, word = _program(spec, across_neurons), Arithmetic(), spec.input_word
+    inputs, clipped = q.saturate(
+        q.round(samples * spec.coefficients["input_gain"].value, word.fraction), word
+    )
+    table = drive(spec, kernel, inputs / word.lsb, int(first_trial), threads)
+    trial, place = np.nonzero(table[:, :, 0])
+    found = dict(zip(kernel.fields, table[trial, place, 1:].T, strict=True))
+    columns = {
+        "trial": trial,
+        **{name: found[name] for name in ("status", "last", "steps")},
+        "frames": np.ones(len(trial)),
+        "saturated": found["saturated"] | clipped[trial, 0],
+        **{name: found[name] * each.lsb for name, each in spec.report.items()},
+    }
+    return {name: column.astype(np.float64) for name, column in columns.items()}

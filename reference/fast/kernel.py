@@ -1,0 +1,169 @@
+"""The skeleton of a kernel: what `reference.machine` does for the model, for inputs that stay constant.
+
+A kernel is two functions. `start` puts a trial in a slot. `advance` steps every slot until one has a
+result, and writes one row of `out` for each field, after the rows `emit` and `last`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+from ..fixed import Format
+from ..spec import Spec
+from ..streams import Status
+from .layout import RAMP, Layout, Max, Neuron, Reduction, State, View
+from .noise import NoiseCode
+from .words import WIDTH, Operand, Word, vector, where
+
+S = TypeVar("S", bound=Spec)
+
+_POINTERS = ("numbers", "shared", "neurons", "generators")
+
+
+def counts(word: Format) -> tuple[int, int]:
+    """The range of a format, in units of its lowest bit."""
+    return round(word.min / word.lsb), round(word.max / word.lsb)
+
+
+@dataclass
+class Step:
+    """The outcome of a step, as in `reference.model`."""
+
+    saturated: Word
+    emit: Word
+    done: Word
+    decided: Word
+    #: Writes the code for the fields of `spec.report`, each in units of its lowest bit.
+    report: Callable[[], dict[str, Word]]
+    timed: Operand = 1
+
+
+@dataclass(frozen=True)
+class Program:
+    """A kernel for one spec. Many specs have the same `text`."""
+
+    text: str
+    numbers: tuple[int, ...]
+    #: Bytes of the shared state, the neurons' state and the generators.
+    sizes: tuple[int, int, int]
+    #: Trials that run side by side, and the most results that one gives.
+    slots: int
+    results: int
+    fields: tuple[str, ...]
+
+
+class Kernel(Layout, ABC, Generic[S]):
+    """A circuit declares its state in `declare`, and writes its equations in `step`."""
+
+    spec: S
+    #: The most results that one trial gives.
+    results = 1
+
+    def __init__(self, spec: S, across_neurons: bool) -> None:
+        super().__init__(spec, across_neurons)
+        #: The coefficients, in units of their lowest bits.
+        self.c = {name: round(each.value / each.word.lsb) for name, each in spec.coefficients.items()}
+        self.shared = View(self.code, "%shared")
+        self._noise = NoiseCode(self, noise) if (noise := spec.noise()) else None
+        #: Each neuron's input, and the largest of them.
+        self.input = self.neuron_state(*counts(spec.input_word))
+        self.peak = self.shared_state(*counts(spec.input_word))
+        self.steps = self.shared_state(0, 2**31 - 1)
+        self._saturated = self.shared_state(0, 1)
+        self.declare()
+
+    @abstractmethod
+    def declare(self) -> None:
+        """Ask for the circuit's state."""
+
+    @abstractmethod
+    def step(self, expired: Word) -> Step:
+        """Advance by one step. `expired` is set in the last step that `max_steps` allows."""
+
+    def neuron_state(self, low: int, high: int) -> State:
+        return self.neuron_record.add(low, high)
+
+    def shared_state(self, low: int, high: int) -> State:
+        return self.shared_record.add(low, high)
+
+    def noisy_input(self, n: Neuron) -> Word:
+        """Input plus η. This advances the noise, so call it once in a step."""
+        return n[self.input] + self._noise.step(n, self.spec.fraction_bits) if self._noise else n[self.input]
+
+    def if_any(self, flag: Word) -> AbstractContextManager[None]:
+        """Skip the block unless some trial has this flag. The others run it too."""
+        return self.code.branch(flag.any())
+
+    def _slots(self, argument: str) -> Word:
+        """Flags from a scalar with one bit for each slot."""
+        code = self.code
+        if self.across_neurons:
+            return Word(code, "splat (i1 true)", 1, 0, 1)
+        bits = code.splat(code.let(f"trunc i64 {argument} to i32"), 32)
+        shifted = code.let(f"lshr {vector(32)} {bits}, {RAMP}")
+        return Word(code, code.let(f"trunc {vector(32)} {shifted} to {vector(1)}"), 1, 0, 1)
+
+    def _start(self) -> None:
+        fresh = self._slots("%slots")
+
+        def load(n: Neuron) -> list[Reduction]:
+            given = Word(self.code, n.read("%inputs"), 32, self.input.low, self.input.high)
+            for state in self.neuron_record.states:
+                n[state] = where(fresh, given if state is self.input else 0, n[state])
+            if self._noise:
+                self._noise.seed(n, fresh)
+            return [Max(n[self.input])]
+
+        (peak,) = self.each_neuron(load)
+        for state in self.shared_record.states:
+            self.shared[state] = where(fresh, peak if state is self.peak else 0, self.shared[state])
+
+    def _advance(self) -> tuple[str, ...]:
+        code, shared = self.code, self.shared
+        live = self._slots("%slots")
+        self._write(0, code.constant(0))
+        with code.loop("%budget"):
+            before = shared[self.steps].within(0, 2**31 - 2)
+            step = self.step(before >= self.c["max_steps"] - 1)
+            shared[self.steps] = before + step.timed
+            shared[self._saturated] = shared[self._saturated] | step.saturated
+            emit = step.emit & live
+            with self.if_any(emit):
+                fields = {
+                    "last": step.done,
+                    "status": where(step.decided, int(Status.DECIDED), int(Status.TIMEOUT)),
+                    "steps": shared[self.steps],
+                    "saturated": shared[self._saturated],
+                    **step.report(),
+                }
+                for row, value in enumerate([emit, *fields.values()]):
+                    self._write(row, value)
+                code.do(f"ret void\n{code.name()}:")
+        return tuple(fields)
+
+    def _write(self, row: int, value: Word) -> None:
+        place = self.code.let(f"getelementptr i64, ptr %out, i64 {row * WIDTH}")
+        self.code.do(f"store {vector(64)} {value.at(64)}, ptr {place}, align 8")
+
+    def _function(self, name: str, *arguments: str) -> str:
+        """Close the code written so far as a function."""
+        code = self.code
+        signature = ", ".join([*(f"ptr noalias %{each}" for each in _POINTERS), "i64 %slots", *arguments])
+        body = "\n".join([*code.entry, *code.lines])
+        code.entry, code.lines = [], []
+        return f"define void @{name}({signature}) nounwind {{\nentry:\n{body}\nret void\n}}"
+
+    def program(self) -> Program:
+        self._start()
+        start = self._function("start", "ptr noalias %inputs", "ptr noalias %older", "ptr noalias %newer")
+        fields = self._advance()
+        advance = self._function("advance", "ptr noalias %out", "i64 %budget")
+        sizes = (
+            self.shared_record.size,
+            self.neuron_record.size * self.rows * self.columns,
+            self._noise.record.size * self.columns if self._noise else 0,
+        )
+        text = "\n".join([*self.code.declarations, start, advance])
+        return Program(text, tuple(self.code.numbers), sizes, WIDTH // self.span, self.results, fields)

@@ -1,0 +1,209 @@
+"""Where a kernel keeps its state, and its loop over the neurons.
+
+A vector holds either one neuron of WIDTH trials, or WIDTH neurons of one trial. Circuits are written
+once for both: in the second layout a shared value is the same in every lane of its vector.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from ..spec import Spec
+from .words import WIDTH, Code, Operand, Word, lane_bits, vector, where
+
+_INT16_MAX = 2**15 - 1
+#: 0, 1, 2 and so on.
+RAMP = "<" + ", ".join(f"i32 {n}" for n in range(WIDTH)) + ">"
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """An integer of each neuron or each trial, which starts every decision at 0."""
+
+    low: int
+    high: int
+    offset: int
+
+    @property
+    def bits(self) -> int:
+        return lane_bits(self.low, self.high)
+
+
+class Record:
+    """One vector of each of several states, side by side in memory."""
+
+    def __init__(self) -> None:
+        self.states: list[State] = []
+        self.size = 0
+
+    def add(self, low: int, high: int) -> State:
+        state = State(low, high, self.size)
+        self.states.append(state)
+        self.size += WIDTH * state.bits // 8
+        return state
+
+
+class View:
+    """Reads and writes the record at a pointer."""
+
+    def __init__(self, code: Code, pointer: str) -> None:
+        self.code, self._pointer = code, pointer
+
+    def _place(self, state: State) -> str:
+        return f"ptr {self.code.let(f'getelementptr i8, ptr {self._pointer}, i64 {state.offset}')}, align 32"
+
+    def __getitem__(self, state: State) -> Word:
+        name = self.code.let(f"load {vector(state.bits)}, {self._place(state)}")
+        return Word(self.code, name, state.bits, state.low, state.high)
+
+    def __setitem__(self, state: State, value: Operand) -> None:
+        self.code.do(
+            f"store {vector(state.bits)} {self.code.word(value).at(state.bits)}, {self._place(state)}"
+        )
+
+
+class Neuron(View):
+    """The neurons in one vector."""
+
+    def __init__(self, layout: "Layout", pointer: str, number: str, column: str, real: Word | None) -> None:
+        super().__init__(layout.code, pointer)
+        self._layout = layout
+        #: Scalars: the index of the first neuron, and which vector of lanes it is in.
+        self.number, self.column = number, column
+        #: In a vector that is only partly filled, the places that hold a neuron.
+        self.real = real
+
+    @property
+    def index(self) -> Word:
+        code = self.code
+        name = code.splat(code.let(f"trunc i64 {self.number} to i32"), 32)
+        if self._layout.across_neurons:
+            name = code.let(f"add {vector(32)} {name}, {RAMP}")
+        return Word(code, name, 32, 0, self._layout.spec.neurons - 1)
+
+    def read(self, array: str, start: str | None = None) -> str:
+        """These neurons' entries in an array of 32-bit integers, which is padded by WIDTH."""
+        code = self.code
+        place = code.let(f"getelementptr i32, ptr {array}, i64 {start or self.number}")
+        if self._layout.across_neurons:
+            return code.let(f"load {vector(32)}, ptr {place}, align 4")
+        return code.splat(code.let(f"load i32, ptr {place}"), 32)
+
+
+class Max(NamedTuple):
+    """The largest of a value over the neurons."""
+
+    value: Word
+
+
+class Sum(NamedTuple):
+    """The sum of a value over the neurons. Where it reaches `enough`, any value from there up will do."""
+
+    value: Word
+    enough: int | None = None
+
+
+Reduction = Max | Sum
+
+
+class _Accumulator:
+    def __init__(self, reduction: Reduction, neurons: int) -> None:
+        value = reduction.value
+        self._code, self.low, self.high = value.code, value.low, value.high
+        self._operation, self._neutral = "smax", value.low
+        if isinstance(reduction, Sum):
+            self.low, self.high = min(0, neurons * value.low), max(0, neurons * value.high)
+            self._operation, self._neutral = "add", 0
+            if (
+                reduction.enough is not None
+                and self.low == 0
+                and max(reduction.enough, value.high) <= _INT16_MAX
+            ):
+                self._operation, self.high = "sadd.sat", _INT16_MAX
+        self._bits = lane_bits(self.low, self.high)
+        self._place = self._code.let(f"alloca {vector(self._bits)}", on_entry=True)
+
+    def _load(self) -> Word:
+        name = self._code.let(f"load {vector(self._bits)}, ptr {self._place}")
+        return Word(self._code, name, self._bits, self.low, self.high)
+
+    def _store(self, value: Word) -> str:
+        return f"store {vector(self._bits)} {value.at(self._bits)}, ptr {self._place}"
+
+    def clearing(self) -> str:
+        return self._store(self._code.constant(self._neutral))
+
+    def take(self, value: Word, real: Word | None) -> None:
+        value = value if real is None else where(real, value, self._neutral)
+        self._code.do(self._store(self._load().apply(self._operation, value, self.low, self.high)))
+
+    def result(self, across_neurons: bool) -> Word:
+        code, partial = self._code, self._load()
+        if not across_neurons:
+            return partial
+        saturating = self._operation == "sadd.sat"
+        bits, operation = (32, "add") if saturating else (self._bits, self._operation)
+        whole = code.call(
+            f"i{bits}", f"vector.reduce.{operation}.v{WIDTH}i{bits}", (vector(bits), partial.at(bits))
+        )
+        if saturating:
+            whole = code.call("i32", "smin.i32", ("i32", whole), ("i32", str(_INT16_MAX)))
+            whole = code.let(f"trunc i32 {whole} to i16")
+        return Word(code, code.splat(whole, self._bits), self._bits, self.low, self.high)
+
+
+class Layout:
+    """Neurons lie in rows of `spec.lanes`, as in the hardware, so that a column shares a noise generator."""
+
+    def __init__(self, spec: Spec, across_neurons: bool) -> None:
+        self.spec, self.across_neurons = spec, across_neurons
+        self.code = Code()
+        self.neuron_record, self.shared_record = Record(), Record()
+        #: Neurons in a vector, and vectors in a row.
+        self.span = WIDTH if across_neurons else 1
+        self.columns = -(-spec.lanes // self.span)
+        self.rows = -(-spec.neurons // spec.lanes)
+
+    def each_neuron(self, body: Callable[[Neuron], Sequence[Reduction] | None]) -> list[Word]:
+        """Run `body` for every neuron, and give the reductions that it returns."""
+        code, let = self.code, self.code.let
+        accumulators: list[_Accumulator] = []
+        before = len(code.lines)
+
+        def visit(column: str, real: Word | None) -> None:
+            offset = let(f"mul nsw i64 {let(f'add nsw i64 {base}, {column}')}, {self.neuron_record.size}")
+            number = let(f"add nsw i64 {first}, {let(f'mul nsw i64 {column}, {self.span}')}")
+            pointer = let(f"getelementptr i8, ptr %neurons, i64 {offset}")
+            reductions = body(Neuron(self, pointer, number, column, real)) or ()
+            if not accumulators:
+                accumulators.extend(_Accumulator(each, self.spec.neurons) for each in reductions)
+            for accumulator, each in zip(accumulators, reductions, strict=True):
+                accumulator.take(each.value, real)
+
+        neurons, lanes = code.number(self.spec.neurons), code.number(self.spec.lanes)
+        with code.loop(code.number(self.rows) if self.rows > 1 else "1") as row:
+            first, base = (
+                let(f"mul nsw i64 {row}, {lanes}"),
+                let(f"mul nsw i64 {row}, {code.number(self.columns)}"),
+            )
+            count = code.call("i64", "smin.i64", ("i64", lanes), ("i64", let(f"sub i64 {neurons}, {first}")))
+            full = let(f"udiv i64 {count}, {self.span}")
+            with code.loop(full) as column:
+                visit(column, None)
+            if self.across_neurons:
+                rest = let(f"trunc i64 {let(f'urem i64 {count}, {WIDTH}')} to i32")
+                with code.branch(let(f"icmp ne i32 {rest}, 0")):
+                    real = let(f"icmp slt {vector(32)} {RAMP}, {code.splat(rest, 32)}")
+                    visit(full, Word(code, real, 1, 0, 1))
+        code.lines[before:before] = [each.clearing() for each in accumulators]
+        return [each.result(self.across_neurons) for each in accumulators]
+
+    def leader(self, value: Callable[[Neuron], Word], top: Word) -> tuple[Word, Word]:
+        """The lowest index at which `value` equals `top`, and whether it does at another too."""
+
+        def find(n: Neuron) -> list[Reduction]:
+            on_top = value(n).equals(top)
+            return [Max(where(on_top, 0 - n.index, -self.spec.neurons)), Sum(on_top, enough=2)]
+
+        negated, count = self.each_neuron(find)
+        return (0 - negated).within(0, self.spec.neurons - 1), count > 1
