@@ -46,8 +46,12 @@ def thread_count(threads: int | None = None) -> int:
 @functools.lru_cache(maxsize=256)
 def program(spec: Spec, across_neurons: bool) -> Program | None:
     """The kernel for a spec, if there is one."""
+    from .native import host
+
+    if spec.circuit not in KERNELS:
+        return None
     try:
-        return KERNELS[spec.circuit](spec, across_neurons).program() if spec.circuit in KERNELS else None
+        return KERNELS[spec.circuit](spec, across_neurons, avx2="+avx2" in host()[2]).program()
     except Uncovered:
         return None
 

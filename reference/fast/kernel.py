@@ -14,7 +14,7 @@ from ..fixed import Format
 from ..spec import Spec
 from ..streams import Status
 from .layout import RAMP, Layout, Max, Neuron, Reduction, State, View
-from .noise import NoiseCode
+from .noise import noise_code
 from .words import WIDTH, Operand, Word, vector, where
 
 S = TypeVar("S", bound=Spec)
@@ -61,15 +61,20 @@ class Kernel(Layout, ABC, Generic[S]):
     #: The most results that one trial gives.
     results = 1
 
-    def __init__(self, spec: S, across_neurons: bool) -> None:
+    def __init__(self, spec: S, across_neurons: bool, avx2: bool) -> None:
         super().__init__(spec, across_neurons)
         #: The coefficients, in units of their lowest bits.
         self.c = {name: round(each.value / each.word.lsb) for name, each in spec.coefficients.items()}
         self.shared = View(self.code, "%shared")
-        self._noise = NoiseCode(self, noise) if (noise := spec.noise()) else None
+        self._noise = noise_code(self, noise, avx2) if (noise := spec.noise()) else None
         #: Each neuron's input, and the largest of them.
         self.input = self.neuron_state(*counts(spec.input_word))
         self.peak = self.shared_state(*counts(spec.input_word))
+        #: Input plus η. Noise has a loop of its own, since one for both would run out of registers.
+        self.noisy_input = self.input
+        if self._noise:
+            low, high = self._noise.reach
+            self.noisy_input = self.neuron_state(self.input.low + low, self.input.high + high)
         self.steps = self.shared_state(0, 2**31 - 1)
         self._saturated = self.shared_state(0, 1)
         self.declare()
@@ -87,10 +92,6 @@ class Kernel(Layout, ABC, Generic[S]):
 
     def shared_state(self, low: int, high: int) -> State:
         return self.shared_record.add(low, high)
-
-    def noisy_input(self, n: Neuron) -> Word:
-        """Input plus η. This advances the noise, so call it once in a step."""
-        return n[self.input] + self._noise.step(n, self.spec.fraction_bits) if self._noise else n[self.input]
 
     def if_any(self, flag: Word) -> AbstractContextManager[None]:
         """Skip the block unless some trial has this flag. The others run it too."""
@@ -111,7 +112,7 @@ class Kernel(Layout, ABC, Generic[S]):
         def load(n: Neuron) -> list[Reduction]:
             given = Word(self.code, n.read("%inputs"), 32, self.input.low, self.input.high)
             for state in self.neuron_record.states:
-                n[state] = where(fresh, given if state is self.input else 0, n[state])
+                n[state] = where(fresh, given if state in (self.input, self.noisy_input) else 0, n[state])
             if self._noise:
                 self._noise.seed(n, fresh)
             return [Max(n[self.input])]
@@ -120,6 +121,10 @@ class Kernel(Layout, ABC, Generic[S]):
         for state in self.shared_record.states:
             self.shared[state] = where(fresh, peak if state is self.peak else 0, self.shared[state])
 
+    def _add_noise(self, n: Neuron) -> None:
+        assert self._noise is not None
+        n[self.noisy_input] = n[self.input] + self._noise.step(n)
+
     def _advance(self) -> tuple[str, ...]:
         code, shared = self.code, self.shared
         live = self._slots("%slots")
@@ -127,6 +132,8 @@ class Kernel(Layout, ABC, Generic[S]):
         with code.loop("%budget"):
             before = shared[self.steps].within(0, 2**31 - 2)
             step = self.step(before >= self.c["max_steps"] - 1)
+            if self._noise:
+                self.each_neuron(self._add_noise)
             shared[self.steps] = before + step.timed
             shared[self._saturated] = shared[self._saturated] | step.saturated
             emit = step.emit & live

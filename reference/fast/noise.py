@@ -1,64 +1,115 @@
 """The noise of `reference.noise`, as kernel code."""
 
+from collections.abc import Sequence
+
 from ..noise import DRAW_MEAN, FIELD_BITS, SHIFT_A, SHIFT_B, SHIFT_C, Noise
 from .layout import Layout, Neuron, Record, View
-from .words import Word, vector, where
+from .words import Word, dyadic, lane_bits, vector, where
 
-_WORDS = vector(32)
 _INT32 = -(2**31), 2**31 - 1
+_FIELDS = (2**FIELD_BITS - 1) * 0x01010101
 
-
-def dyadic(*values: float) -> tuple[list[int], int]:
-    """These numbers as integers over one power of two, and its exponent."""
-    ratios = [float(each).as_integer_ratio() for each in values]
-    denominator = max(below for _, below in ratios)
-    return [above * (denominator // below) for above, below in ratios], denominator.bit_length() - 1
+#: AVX2 packs and unpacks within each half of a register. Generators lie in the order that undoes that.
+_PACKED = (0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15)
 
 
 class NoiseCode:
+    """Each lane's generator and each neuron's η, for any processor and any width."""
+
     def __init__(self, layout: Layout, noise: Noise) -> None:
-        self._layout, self._code, self._noise = layout, layout.code, noise
+        self._layout, self._code = layout, layout.code
         self.record = Record()
         self._older, self._newer = self.record.add(*_INT32), self.record.add(*_INT32)
-        self._limit = 1 << noise.word.bits - 1
-        # η is updated in 32 bits or more, so it is kept so.
-        self._eta = layout.neuron_record.add(min(-self._limit, _INT32[0]), self._limit)
+        limit = 1 << noise.word.bits - 1
+        self._eta = layout.neuron_record.add(-limit, limit - 1)
+        # η ← (decay·η + gain·fields + offset) >> shift, where `fields` is the draw before its mean is taken off.
+        (self._decay, self._gain), self._shift = dyadic(noise.decay, noise.gain / noise.word.lsb)
+        self._offset = (1 << self._shift >> 1) - self._gain * DRAW_MEAN
+        self._excess = noise.word.fraction - layout.spec.fraction_bits
+        reach = max(1, int(limit * 2.0**-self._excess))
+        #: The range of what `step` gives.
+        self.reach = -reach, reach - 1
 
     def _generators(self, n: Neuron) -> View:
         offset = self._code.let(f"mul nsw i64 {n.column}, {self.record.size}")
         return View(self._code, self._code.let(f"getelementptr i8, ptr %generators, i64 {offset}"))
 
+    def _ordered(self, word: Word) -> Word:
+        """From the neurons' order to that of their generators."""
+        return word
+
     def seed(self, n: Neuron, fresh: Word) -> None:
         """Give the fresh trials the generator words that the driver has made."""
         generators, lane = self._generators(n), self._code.let(f"mul i64 {n.column}, {self._layout.span}")
         for state, array in ((self._older, "%older"), (self._newer, "%newer")):
-            generators[state] = where(
-                fresh, Word(self._code, n.read(array, lane), 32, *_INT32), generators[state]
-            )
+            given = Word(self._code, n.read(array, lane), 32, *_INT32)
+            generators[state] = where(self._ordered(fresh), self._ordered(given), generators[state])
 
-    def _bitwise(self, operation: str, name: str, other: str | int) -> str:
-        return self._code.let(
-            f"{operation} {_WORDS} {name}, {f'splat (i32 {other})' if isinstance(other, int) else other}"
-        )
+    def _op(self, operation: str, name: str, other: str | int) -> str:
+        """An operation on 32-bit words, which may wrap."""
+        operand = f"splat (i32 {other})" if isinstance(other, int) else other
+        return self._code.let(f"{operation} {vector(32)} {name}, {operand}")
 
-    def step(self, n: Neuron, fraction: int) -> Word:
-        """Advance these neurons' η, and give its value before that, with `fraction` fraction bits."""
-        code, op, noise = self._code, self._bitwise, self._noise
-        generators = self._generators(n)
+    def step(self, n: Neuron) -> Word:
+        """Advance these neurons' η, and give it in the units of an input."""
+        op, generators = self._op, self._generators(n)
         older, newer = generators[self._older], generators[self._newer]
         mixed = op("xor", older.name, op("lshr", older.name, SHIFT_B))
         for state, before, name in (
             (self._older, older, op("xor", newer.name, op("shl", newer.name, SHIFT_A))),
             (self._newer, newer, op("xor", op("xor", newer.name, op("lshr", newer.name, SHIFT_C)), mixed)),
         ):
-            after = Word(code, name, 32, *_INT32)
-            generators[state] = after if n.real is None else where(n.real, after, before)
+            after = Word(self._code, name, 32, *_INT32)
+            generators[state] = after if n.real is None else where(self._ordered(n.real), after, before)
+        eta = self._filter(n[self._eta], op("and", newer.name, _FIELDS)).within(self._eta.low, self._eta.high)
+        n[self._eta] = eta
+        return eta >> self._excess
 
-        (decay, gain), shift = dyadic(noise.decay, noise.gain * 2.0**noise.word.fraction)
-        fields = op("and", newer.name, (2**FIELD_BITS - 1) * 0x01010101)
-        draw = op("lshr", op("mul", fields, 0x01010101), 24)
-        eta = n[self._eta].within(-self._limit, self._limit - 1)
-        # Wide ranges keep each product in the lanes that its operand already has.
-        kick = Word(code, draw, 32, 0, 2**15) * gain
-        n[self._eta] = (eta * decay + kick + ((1 << shift >> 1) - gain * DRAW_MEAN)) >> shift
-        return eta >> noise.word.fraction - fraction
+    def _filter(self, eta: Word, fields: str) -> Word:
+        total = Word(self._code, self._op("lshr", self._op("mul", fields, 0x01010101), 24), 32, 0, 2**15)
+        return (eta * self._decay + total * self._gain + self._offset) >> self._shift
+
+
+class PackedNoiseCode(NoiseCode):
+    """The same with AVX2's multiply-adds, where η and its coefficients fit 16 bits."""
+
+    @staticmethod
+    def suits(noise: Noise) -> bool:
+        coefficients, _ = dyadic(noise.decay, noise.gain / noise.word.lsb)
+        return noise.word.bits <= 16 and lane_bits(*coefficients) == 16
+
+    def _pick(self, kind: str, first: str, second: str, places: Sequence[int]) -> str:
+        mask = ", ".join(f"i32 {each}" for each in places)
+        return self._code.let(
+            f"shufflevector {kind} {first}, {kind} {second}, <{len(places)} x i32> <{mask}>"
+        )
+
+    def _ordered(self, word: Word) -> Word:
+        name = self._pick(vector(word.bits), word.name, "poison", _PACKED)
+        return Word(self._code, name, word.bits, word.low, word.high)
+
+    def _filter(self, eta: Word, fields: str) -> Word:
+        code, octets, shorts, longs = self._code, "<32 x i8>", vector(16), "<8 x i32>"
+
+        def add_pairs(values: str) -> str:
+            return code.call(shorts, "x86.avx2.pmadd.ub.sw", (octets, values), (octets, "splat (i8 1)"))
+
+        def halves(values: str) -> list[str]:
+            return [self._pick(vector(32), values, "poison", range(at, at + 8)) for at in (0, 8)]
+
+        pairs = [add_pairs(code.let(f"bitcast {longs} {half} to {octets}")) for half in halves(fields)]
+        total = add_pairs(code.call(octets, "x86.avx2.packuswb", *((shorts, each) for each in pairs)))
+        both = code.constant(self._gain << 16 | self._decay).at(32)
+        weights = code.let(f"bitcast {longs} {halves(both)[0]} to {shorts}")
+        sums = []
+        for places in (_PACKED[:8], _PACKED[8:]):
+            mingled = self._pick(shorts, eta.name, total, [at + side for at in places for side in (0, 16)])
+            sums.append(code.call(longs, "x86.avx2.pmadd.wd", (shorts, mingled), (shorts, weights)))
+        whole = Word(code, self._pick(longs, sums[0], sums[1], range(16)), 32, -(2**30), 2**30 + 2**23)
+        shifted = ((whole + self._offset) >> self._shift).at(32)
+        packed = code.call(shorts, "x86.avx2.packssdw", *((longs, half) for half in halves(shifted)))
+        return Word(code, packed, 16, eta.low, eta.high)
+
+
+def noise_code(layout: Layout, noise: Noise, avx2: bool) -> NoiseCode:
+    return (PackedNoiseCode if avx2 and PackedNoiseCode.suits(noise) else NoiseCode)(layout, noise)

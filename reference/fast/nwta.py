@@ -3,8 +3,7 @@
 from ..nwta import NWTA
 from .kernel import Kernel, Step, counts
 from .layout import Max, Neuron, Reduction, Sum
-from .noise import dyadic
-from .words import Operand, Word, maximum, minimum, where
+from .words import Operand, Word, dyadic, maximum, minimum, where
 
 
 class NWTAKernel(Kernel[NWTA]):
@@ -16,10 +15,8 @@ class NWTAKernel(Kernel[NWTA]):
         self._level = counts(spec.input_word)[1] + 1 + 2**spec.fraction_bits if spec.levelling else 0
         self._most_boost = max(0, self.c["beta_max"] - self.c["beta"]) if spec.urgency else 0
         # Inhibition beyond the largest drive silences every neuron, so more need not be counted.
-        noise = spec.noise()
-        eta = int(-noise.word.min * 2**spec.fraction_bits) + 1 if noise else 0
         own = (self.c["alpha"] + self.c["beta"] + self._most_boost) * self._a.high >> spec.coefficient_bits
-        self._inhibition = self.shared_state(0, self.input.high + eta + own + self._level)
+        self._inhibition = self.shared_state(0, self.noisy_input.high + own + self._level)
         if spec.urgency:
             (self._urge,), self._boost_bits = dyadic(spec.urge * 2**spec.coefficient_bits)
             self._boost = self.shared_state(0, self._most_boost << self._boost_bits)
@@ -61,7 +58,7 @@ class NWTAKernel(Kernel[NWTA]):
                 own = a.times(where(a > knee, steep, shallow), places + lift)
             else:
                 own = (a * c["alpha"] + g(a) * beta) >> places
-            r = maximum(self.noisy_input(n) + own - inhibition, 0)
+            r = maximum(n[self.noisy_input] + own - inhibition, 0)
             a = self._integrate(n, minimum(r, ceiling) - a)
             silencing = -(-(self._inhibition.high << places) // c["beta"]) if c["beta"] else None
             return [Sum(g(a), enough=silencing), Max(a), Max(r)]

@@ -28,6 +28,13 @@ def lane_bits(*values: int) -> int:
     raise Uncovered("a value needs more than 64 bits")
 
 
+def dyadic(*values: float) -> tuple[list[int], int]:
+    """These numbers as integers over one power of two, and its exponent."""
+    ratios = [float(each).as_integer_ratio() for each in values]
+    denominator = max(below for _, below in ratios)
+    return [above * (denominator // below) for above, below in ratios], denominator.bit_length() - 1
+
+
 def vector(bits: int) -> str:
     return f"<{WIDTH} x i{bits}>"
 
