@@ -30,9 +30,8 @@ _USUAL_TIME = 20
 MAX_THREADS = 1024
 
 
-def thread_count(threads: int | None = None) -> int:
+def thread_count(threads: int | None = None, name: str = "threads") -> int:
     """The number asked for, else WTAGEN_THREADS, else the cores that this process may use."""
-    name = "threads"
     value: object = threads
     if value is None and (text := os.environ.get("WTAGEN_THREADS")):
         name, value = "WTAGEN_THREADS", int(text) if text.isdecimal() else text
@@ -73,10 +72,14 @@ def allowed() -> bool:
     return value == "1"
 
 
-def worthwhile(spec: Spec, trials: int) -> bool:
-    """Whether numpy would probably take longer than loading the compiler."""
-    steps = min(spec.longest, _USUAL_TIME / spec.dt)
-    work = steps / _IMPORT_STEPS + steps * trials * spec.neurons / _IMPORT_UPDATES
+def usual_steps(spec: Spec) -> float:
+    """A guess at the length of a decision."""
+    return min(spec.longest, _USUAL_TIME / spec.dt)
+
+
+def worthwhile(spec: Spec, trials: int, runs: int = 1) -> bool:
+    """Whether numpy would probably take longer than loading the compiler, for trials in so many runs."""
+    work = usual_steps(spec) * (runs / _IMPORT_STEPS + trials * spec.neurons / _IMPORT_UPDATES)
     return work > (0.02 if f"{__name__}.driver" in sys.modules else 0.5)
 
 

@@ -22,7 +22,7 @@ class NoiseCode:
         self._older, self._newer = self.record.add(*_INT32), self.record.add(*_INT32)
         limit = 1 << noise.word.bits - 1
         self._eta = layout.neuron_record.add(-limit, limit - 1)
-        # η ← (decay·η + gain·fields + offset) >> shift, where `fields` is the draw before its mean is taken off.
+        # η ← (decay·η + gain·fields + offset) >> shift, where `fields` is the draw plus its mean.
         (self._decay, self._gain), self._shift = dyadic(noise.decay, noise.gain / noise.word.lsb)
         self._offset = (1 << self._shift >> 1) - self._gain * DRAW_MEAN
         self._excess = noise.word.fraction - layout.spec.fraction_bits

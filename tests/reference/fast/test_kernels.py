@@ -5,6 +5,7 @@ import pytest
 
 from wtagen.reference import NWTA, fast, run
 from wtagen.reference.batch import to_samples
+from wtagen.reference.fast.nwta import NWTAKernel
 from wtagen.sim.random_specs import random_spec
 
 pytest.importorskip("numba")
@@ -62,3 +63,10 @@ def test_random_specs(circuit, seed):
 def test_nwta_over_whole_decisions(changes):
     spec = NWTA.paper(**{"neurons": 10, "max_steps": 2000} | changes)
     assert_same(spec, random_inputs(spec, 0, trials=24))
+
+
+def test_processors_without_avx2(monkeypatch):
+    monkeypatch.setattr(fast, "program", lambda spec, across: NWTAKernel(spec, across, avx2=False).program())
+    spec = NWTA.paper(neurons=41, lanes=19, dt=1 / 32, max_steps=900)
+    assert "avx2" not in fast.program(spec, True).text
+    assert_same(spec, random_inputs(spec, 0))

@@ -1,0 +1,67 @@
+"""The unit of a sweep's work: a run of consecutive trials at one point."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..montecarlo import best_neurons
+from ..reference import NUMERICS_VERSION, ToolError, run
+from ..reference.batch import prepare
+from ..reference.fast import usual_steps
+from .rows import Point, Tally
+
+#: Updates in a block: a fraction of a second for a kernel, and a few seconds for numpy.
+BLOCK_UPDATES = {"reference": 2**29, "ideal": 2**27}
+_BLOCK_VALUES = 2**20
+
+
+@dataclass(frozen=True)
+class Block:
+    point: Point
+    first: int
+    count: int
+
+    @property
+    def key(self) -> str:
+        return f"{self.point.key} {self.first} {self.count}"
+
+    @property
+    def updates(self) -> float:
+        """A guess at the work."""
+        return self.count * self.point.spec.neurons * usual_steps(self.point.spec)
+
+
+def split(point: Point, count: int) -> list[Block]:
+    """Blocks that depend on the point alone, never on the workers."""
+    by_time = int(BLOCK_UPDATES[point.engine] / Block(point, 0, 1).updates)
+    size = max(1, min(by_time, _BLOCK_VALUES // point.spec.neurons))
+    return [Block(point, first, min(size, count - first)) for first in range(0, count, size)]
+
+
+def run_block(block: Block, threads: int) -> Tally:
+    """The same trials as `wtagen.trials` runs under these numbers."""
+    point, spec = block.point, block.point.spec
+    if point.numerics_version != NUMERICS_VERSION:
+        raise ToolError(
+            f"a worker has numerics_version {NUMERICS_VERSION}, and the sweep {point.numerics_version}. "
+            "Install the same wtagen on every machine"
+        )
+    places = best_neurons(spec, np.arange(block.first, block.first + block.count))
+    inputs = np.where(np.arange(spec.neurons) == places[:, None], point.best, point.rest)
+    runs = run(spec, inputs, rounding=point.engine == "reference", first_trial=block.first, threads=threads)
+    steps = runs.steps[runs.decided].tolist()  # Python's integers cannot overflow
+    return Tally(
+        trials=block.count,
+        saturated=int(np.count_nonzero(runs.first("saturated"))),
+        decided=len(steps),
+        correct=int(np.count_nonzero(runs.decided & (runs.winner == places))),
+        steps=sum(steps),
+        squared_steps=sum(each * each for each in steps),
+    )
+
+
+def run_prepared(block: Block) -> Tally:
+    """For a worker, which has one core, and will see enough blocks to repay loading the compiler."""
+    if block.point.engine == "reference":
+        prepare(block.point.spec)
+    return run_block(block, threads=1)

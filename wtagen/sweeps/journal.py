@@ -1,0 +1,69 @@
+"""The blocks that a sweep has finished, on disk beside its table until that is complete."""
+
+import contextlib
+import json
+import os
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import BinaryIO
+
+from ..reference import InputError
+from .rows import Tally
+
+FORMAT_VERSION = 1
+
+
+class Journal:
+    """One line of JSON for each block. A line that a crash cut short is skipped, and its block runs again."""
+
+    def __init__(self, table: Path) -> None:
+        self._path = table.with_name(f"{table.name}.journal")
+        try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._file: BinaryIO = open(self._path, "a+b", buffering=0)  # noqa: SIM115
+        except OSError as error:
+            raise InputError(f"cannot write {table}: {error.strerror}. Choose another path") from None
+        if sys.platform != "win32":
+            import fcntl
+
+            try:
+                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                self._file.close()
+                raise InputError(
+                    f"another sweep is writing {table}. Wait for it, or choose another path"
+                ) from None
+            except OSError:
+                pass  # some network file systems have no locks
+
+    def read(self) -> dict[str, Tally]:
+        self._file.seek(0)
+        text, found = self._file.read(), {}
+        if text and not text.endswith(b"\n"):
+            self._file.write(b"\n")
+        for line in text.splitlines():
+            with contextlib.suppress(ValueError, TypeError, KeyError):
+                entry = json.loads(line)
+                if entry["format_version"] == FORMAT_VERSION:
+                    found[entry["block"]] = Tally(**entry["tally"])
+        return found
+
+    def add(self, block: str, tally: Tally) -> None:
+        entry = {"format_version": FORMAT_VERSION, "block": block, "tally": asdict(tally)}
+        try:
+            self._file.write(json.dumps(entry).encode() + b"\n")
+        except OSError as error:
+            raise InputError(
+                f"cannot write {self._path}: {error.strerror}. Fix that, and run again"
+            ) from None
+
+    def clear(self) -> None:
+        self._file.truncate(0)
+
+    def close(self) -> None:
+        """Close the file, and remove it if it is empty."""
+        empty = not self._file.seek(0, os.SEEK_END)
+        self._file.close()
+        if empty:
+            self._path.unlink(missing_ok=True)

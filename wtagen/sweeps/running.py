@@ -1,0 +1,178 @@
+"""Runs a sweep, keeping its work on disk as it goes."""
+
+import contextlib
+import logging
+import os
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..montecarlo import MAX_TRIALS
+from ..reference import InputError
+from ..reference.atomic import write_text
+from ..reference.errors import unknown
+from ..reference.fast import thread_count
+from ..specs import Circuit, Params
+from . import table
+from .blocks import Block, split
+from .cluster import on_cluster
+from .grid import Grid, points
+from .journal import Journal
+from .rows import Point, Sweep, SweepRow, Tally
+from .workers import on_cores
+
+#: The table is written no more often than this, and so that writing takes at most a twentieth of the time.
+_SAVE_SECONDS, _SAVE_SHARE = 2.0, 20
+
+
+def sweep(
+    circuit: Circuit,
+    grid: Grid,
+    *,
+    best: float = 1.0,
+    rest: float = 0.95,
+    count: int = 1000,
+    params: Params | None = None,
+    engine: str = "reference",
+    output: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    scheduler: Any = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Sweep:
+    """Run what `trials` runs at every point of `grid`, which gives values for parameters, `best` or `rest`.
+
+    With `output`, the table is written there as CSV, and a sweep that was stopped goes on where it was,
+    unless `overwrite` is set. The work runs on `workers` cores, all by default, or on the Dask cluster of
+    `scheduler`: an address or a `distributed.Client`. `progress` is called with the trials done and in all.
+    """
+    if engine not in table.ENGINES:
+        raise unknown("engine for a sweep", engine, table.ENGINES)
+    if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_TRIALS:
+        raise InputError(f"the number of trials must be a whole number from 1 to {MAX_TRIALS:,}, not {count}")
+    if scheduler is not None and workers is not None:
+        raise InputError("workers counts this machine's cores, and a scheduler has its own. Keep one")
+    cores = thread_count(workers, "workers")
+    work = _Work(points(circuit, grid, params or {}, best, rest, engine), int(count))
+    with contextlib.ExitStack() as stack:
+        if output is not None:
+            stack.enter_context(work.stored(Path(output), overwrite))
+        tell, total = progress or (lambda done, total: None), len(work.points) * work.count
+        blocks = work.resume()
+        done = total - sum(block.count for block in blocks)
+        if done:
+            logging.getLogger("wtagen").info(f"{output} already has {done:,} of the {total:,} trials")
+        tell(done, total)
+        if blocks:
+            source = on_cores(blocks, cores) if scheduler is None else on_cluster(blocks, scheduler)
+            for block, tally in stack.enter_context(contextlib.closing(source)):
+                work.add(block, tally)
+                done += block.count
+                tell(done, total)
+    return Sweep(tuple(work.rows()))
+
+
+class _Work:
+    """The tally of each point so far, and the files that keep it."""
+
+    def __init__(self, grid: Sequence[Point], count: int) -> None:
+        self.points, self.count = grid, count
+        self._tallies: dict[str, Tally] = defaultdict(Tally)
+        self._path: Path | None = None
+        self._journal: Journal | None = None
+        self._unsaved, self._save_at = False, time.monotonic() + _SAVE_SECONDS
+
+    def rows(self) -> list[SweepRow]:
+        """The points that are finished."""
+        return [
+            SweepRow(**{each.name: getattr(point, each.name) for each in fields(Point)}, tally=tally)
+            for point in self.points
+            if (tally := self._tallies[point.key]).trials == self.count
+        ]
+
+    @contextlib.contextmanager
+    def stored(self, path: Path, overwrite: bool) -> Iterator[None]:
+        if path.suffix.lower() != ".csv" or path.is_dir():
+            raise InputError(
+                f"a sweep's table is a CSV file, and {path} is not. Give a name such as sweep.csv"
+            )
+        with contextlib.closing(Journal(path)) as journal:
+            if overwrite:
+                journal.clear()
+                path.unlink(missing_ok=True)
+            elif path.exists() and path.stat().st_size:
+                self._adopt(path)
+            self._path, self._journal = path, journal
+            try:
+                yield
+            finally:
+                self._save()
+            journal.clear()
+
+    def _adopt(self, path: Path) -> None:
+        """Take over an earlier table, unless writing it again would lose something."""
+        remedy = "Choose another output, or overwrite it (--overwrite)"
+        try:
+            earlier, added = table.read(path)
+        except InputError as error:
+            raise InputError(f"{error}. {remedy}") from None
+        wanted = {point.key for point in self.points}
+        for row in earlier:
+            if row.key not in wanted or row.trials != self.count:
+                raise InputError(f"{path} holds another sweep: {self._difference(row)}. {remedy}")
+            self._tallies[row.key] = row.tally
+        if added and len(self._tallies) < len(wanted):
+            raise InputError(f"{path} has columns that new rows would erase: {', '.join(added)}. {remedy}")
+
+    def _difference(self, row: SweepRow) -> str:
+        """How a stored row differs from the nearest point of this grid."""
+
+        def described(point: Point, trials: int) -> dict[str, Any]:
+            task = {name: getattr(point, name) for name in ("numerics_version", "engine", "best", "rest")}
+            values = point.spec.to_dict()
+            return (
+                {"circuit": point.spec.circuit, "trials": trials}
+                | task
+                | dict(point.at)
+                | point.spec.given()
+                | values
+            )
+
+        stored = described(row, row.trials)
+        others = (described(point, self.count) for point in self.points)
+        name = min(([n for n in stored if stored[n] != other.get(n)] for other in others), key=len)[0]
+        return f"it has a row with {name} = {stored[name]}, which this one has not"
+
+    def resume(self) -> list[Block]:
+        """Count what the journal has, and give the blocks that are left."""
+        kept, left = self._journal.read() if self._journal else {}, []
+        for point in self.points:
+            if not self._tallies[point.key].trials:
+                for block in split(point, self.count):
+                    if block.key in kept:
+                        self._count(block, kept[block.key])
+                    else:
+                        left.append(block)
+        return left
+
+    def _count(self, block: Block, tally: Tally) -> None:
+        self._tallies[block.point.key] += tally
+        self._unsaved |= self._tallies[block.point.key].trials == self.count
+
+    def add(self, block: Block, tally: Tally) -> None:
+        if self._journal:
+            self._journal.add(block.key, tally)
+        self._count(block, tally)
+        if (started := time.monotonic()) >= self._save_at:
+            self._save()
+            self._save_at = started + max(_SAVE_SECONDS, _SAVE_SHARE * (time.monotonic() - started))
+
+    def _save(self) -> None:
+        if self._path and self._unsaved:
+            write_text(self._path, table.dumps(self.rows()))
+            self._unsaved = False

@@ -1,0 +1,124 @@
+"""Runs blocks on this machine's cores.
+
+The workers are plain subprocesses. Unlike those of `multiprocessing`, they do not import the user's
+script again, and they end by themselves when a killed sweep leaves their input closed.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Generator, Sequence
+
+from ..reference import ToolError, WtagenError, fast
+from ..reference.batch import prepare
+from .blocks import Block, run_block, run_prepared
+from .rows import Tally
+
+Finished = Generator[tuple[Block, Tally], None, None]
+
+#: With less work than this, starting processes would take longer than it saves.
+WORTH_PROCESSES = 2**32
+
+# Ctrl-C reaches the whole process group, and is the parent's to act on.
+_COMMAND = (
+    "import pickle, signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    f"sys.path[:] = pickle.load(sys.stdin.buffer); from {__name__} import serve; serve()"
+)
+
+
+def serve() -> None:
+    """A worker: answer each block on standard input with its tally, until that closes."""
+    blocks: queue.SimpleQueue[Block] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                blocks.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        answer: Tally | WtagenError
+        try:
+            answer = run_prepared(blocks.get())
+        except Exception as error:
+            answer = error if isinstance(error, WtagenError) else ToolError(f"a worker failed: {error!r}")
+        with contextlib.suppress(BrokenPipeError):
+            sys.stdout.buffer.write(pickle.dumps(answer))
+            sys.stdout.buffer.flush()
+
+
+def _tend(
+    process: subprocess.Popen[bytes],
+    waiting: queue.SimpleQueue[Block],
+    answers: queue.SimpleQueue[tuple[Block, Tally] | WtagenError],
+) -> None:
+    """Keep one worker busy."""
+    assert process.stdin and process.stdout
+    try:
+        pickle.dump(sys.path, process.stdin)
+        while True:
+            block = waiting.get_nowait()
+            pickle.dump(block, process.stdin)
+            process.stdin.flush()
+            answer = pickle.load(process.stdout)
+            answers.put((block, answer) if isinstance(answer, Tally) else answer)
+    except queue.Empty:
+        pass
+    except (OSError, EOFError, ValueError, pickle.PickleError):
+        answers.put(ToolError("a worker died, perhaps for lack of memory. Run again, with fewer workers"))
+
+
+def on_cores(blocks: Sequence[Block], workers: int) -> Finished:
+    """Each block with its tally, as it finishes."""
+    spec = blocks[0].point.spec
+    compiled = blocks[0].point.engine == "reference" and fast.allowed() and not fast.obstacle(spec)
+    # numpy takes some 32 times as long as a kernel.
+    work = sum(block.updates for block in blocks) * (1 if compiled else 32)
+    if min(workers, len(blocks)) == 1 or work < WORTH_PROCESSES:
+        # The sweep as a whole may repay loading the compiler, even though no single block does.
+        if compiled and fast.worthwhile(spec, sum(block.count for block in blocks), runs=len(blocks)):
+            prepare(spec)
+        for block in blocks:
+            yield block, run_block(block, workers)
+        return
+
+    waiting: queue.SimpleQueue[Block] = queue.SimpleQueue()
+    answers: queue.SimpleQueue[tuple[Block, Tally] | WtagenError] = queue.SimpleQueue()
+    for block in blocks:
+        waiting.put(block)
+    # Each worker has one core, so its numpy must not start a thread for every core.
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    with contextlib.ExitStack() as stack:
+        for _ in range(min(workers, len(blocks))):
+            process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _COMMAND],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=environment,
+            )
+            thread = threading.Thread(target=_tend, args=(process, waiting, answers), daemon=True)
+            thread.start()
+            stack.callback(_dismiss, process, thread)
+        left = len(blocks)
+        while left:
+            try:
+                answer = answers.get(timeout=0.2)  # Windows takes Ctrl-C only between waits
+            except queue.Empty:
+                continue
+            if isinstance(answer, WtagenError):
+                raise answer
+            left -= 1
+            yield answer
+
+
+def _dismiss(process: subprocess.Popen[bytes], thread: threading.Thread) -> None:
+    process.kill()
+    thread.join()
+    with contextlib.suppress(OSError), process:
+        pass  # leaving closes its pipes and waits for it
