@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from xml.etree import ElementTree
 
+from wtagen.hdl.export.design import Design
 from wtagen.reference.errors import InputError, ToolError
-from wtagen.reference.spec import Spec
 
 from ..compiler import _run
 from . import simulators
@@ -36,16 +36,14 @@ class BenchReport:
 
 
 def run_bench(
-    spec: Spec,
-    verilog: str,
-    top: str,
+    design: Design,
     *,
-    bare: bool = False,
+    verilog: str | None = None,
     simulator: str = "auto",
     seed: int = 0,
     clocks: int = 20_000,
 ) -> BenchReport:
-    """Drive the module `top`, which should be the core of `spec`, for about so many clocks."""
+    """Drive a design for about so many clocks. `verilog` stands in for the design's own."""
     if seed < 0:
         raise InputError(f"the seed must be 0 or more, not {seed}")
     if clocks < 1:
@@ -55,9 +53,10 @@ def run_bench(
     simulator = simulators.choose(simulator)
     with tempfile.TemporaryDirectory(prefix="wtagen-bench-") as scratch:
         folder = Path(scratch)
-        Job(spec, seed, clocks).save(folder)
-        environment = _environment(top, "bare" if bare else "axi", seed, simulator)
-        log = _run(simulators.command(simulator, verilog, top, folder), folder, environment)
+        Job(design.spec, seed, clocks).save(folder)
+        environment = _environment(design.name, "bare" if design.bare else "axi", seed, simulator)
+        command = simulators.command(simulator, verilog or design.verilog(), design.name, folder)
+        log = _run(command, folder, environment)
         verdicts, tally = _verdicts(folder / _RESULTS), read_tally(folder)
     # cocotb exits with success even when it could not load the bench.
     if not verdicts:

@@ -1,4 +1,4 @@
-"""Write the core as Verilog, for use in another design."""
+"""Write the core as Verilog, with its datasheet, testbench, C header and FuseSoC file."""
 
 import argparse
 
@@ -8,15 +8,15 @@ from ..common import add_circuit, print_json
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_circuit(parser)
     parser.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder to write to")
-    parser.add_argument("--name", help="name of the top module (default: the circuit's)")
+    parser.add_argument("--name", help="name of the top module and the files (default: the circuit's)")
+    parser.add_argument("--bare", action="store_true", help="leave out AXI: one port for each field")
 
 
 def run(args: argparse.Namespace) -> int:
     from wtagen.exporting import verilog
 
-    files = [
-        str(path) for path in verilog(args.circuit, args.output, params=dict(args.settings), name=args.name)
-    ]
+    written = verilog(args.circuit, args.output, params=dict(args.settings), name=args.name, bare=args.bare)
+    files = [str(path) for path in written]
     if args.json:
         print_json({"files": files})
     else:
