@@ -20,7 +20,7 @@ from .layouts import address_bits, beat_layout, pick, register_layout, struct
 from .logic import Context, Logic, Values, logic_for
 from .noise import Seeder
 from .pipeline import DelayLine, Pipeline
-from .reduce import REDUCERS, accumulate, tree
+from .reduce import REDUCERS, tree
 from .sequencer import Sequencer
 
 
@@ -82,7 +82,9 @@ class _Builder:
         m.d.comb += [sequencer.accepted.eq(intake.accepted), sequencer.loaded.eq(intake.loaded)]
 
         token = sequencer.token
-        fields = {name: token[name] for name in ("valid", "first", "last", "fresh", "context", "base")}
+        fields = {
+            name: token[name] for name in ("valid", "first", "last", "fresh", "blank", "context", "base")
+        }
         fields["address"] = Cat(token.context[: address_bits(spec)[0]], token.row)
         self._token = {
             name: DelayLine(m, value, 1, name=f"token_{name}", reset=name == "valid")
@@ -118,19 +120,22 @@ class _Builder:
         spec = self._spec
         c = {name: Fixed(each.value) for name, each in spec.coefficients.items()}
         c |= self._read(self._intake.settings, {n: each.word for n, each in spec.register_map.items()}, clock)
-        tags = self._read(self._intake.frames, {"peak": spec.input_word, **spec.tags}, clock)
-        return Context(c, self._read(self._shared, spec.shared_state, clock), tags.pop("peak"), tags)
+        tags = self._read(self._intake.frames, {"peak": spec.input_word, "hold": FLAG, **spec.tags}, clock)
+        peak, hold = tags.pop("peak"), tags.pop("hold")
+        return Context(c, self._read(self._shared, spec.shared_state, clock), peak, tags, hold)
 
     def _lane_controls(self) -> list[dict[str, Value]]:
         """The inputs of each lane, but for the broadcast."""
         m, spec, time, token = self.m, self._spec, self._time, self._token
         intake, sequencer = self._intake, self._sequencer
         if time.direct:
-            same = {"fresh": sequencer.fresh, "write": token["valid"].at(time.update_clock - 1)}
+            same = {"fresh": sequencer.fresh, "blank": sequencer.blank}
+            same["write"] = token["valid"].at(time.update_clock - 1)
         else:
             same = {
                 "read_address": token["address"].at(1),
                 "fresh": token["fresh"].at(time.state_clock - 1),
+                "blank": token["blank"].at(time.state_clock - 1),
                 "base": token["base"].at(time.state_clock),
                 "write": token["valid"].at(time.update_clock),
                 "write_address": token["address"].at(time.update_clock),
@@ -204,9 +209,8 @@ class _Builder:
         partial = tree([reducer.leaf(term, n) for n, term in enumerate(terms)], reducer.combine)
         if time.rows > 1:
             clock = time.update_clock + time.tree_clocks
-            partial = accumulate(
+            partial = reducer.accumulate(
                 self._pipeline,
-                reducer,
                 reducer.rebase(partial, marker("base", spec.index_word, clock - 1)),
                 rows=time.rows,
                 clock=clock,
@@ -214,16 +218,14 @@ class _Builder:
                 first=token["first"].at(clock),
                 steady=spec.contexts == 1,
             )
-        return reducer.total(partial)
+        return reducer.total(partial, spec.neurons)
 
     def _conclude(self, totals: dict[str, Any]) -> None:
         """Apply the stopping rule, keep the new shared state, and give a result."""
         m, spec, time, sequencer = self.m, self._spec, self._time, self._sequencer
         context = self._context(time.tick_clock)
         count = self._read(self._progress, self._counts, time.tick_clock)
-        frame = self._read(
-            self._intake.frames, dict.fromkeys(("clipped", "hold", "flush"), FLAG), time.tick_clock
-        )
+        frame = self._read(self._intake.frames, dict.fromkeys(("clipped", "flush"), FLAG), time.tick_clock)
         expired = count["steps"] >= context.c["max_steps"] - 1
         used_up = count["age"] >= context.c["steps_per_frame"] - 1
         verdict = self._core.logic.conclude(context, totals, expired, used_up & frame["flush"])
@@ -235,7 +237,9 @@ class _Builder:
             sequencer.concluded.eq(Cat(valid & (owner == n) for n in range(spec.contexts))),
             sequencer.verdict.emit.eq(verdict.emit.at(clock)),
             sequencer.verdict.done.eq(verdict.done.at(clock)),
-            sequencer.verdict.used_up.eq((used_up & ~frame["hold"] & ~frame["flush"]).at(clock)),
+            sequencer.verdict.used_up.eq(
+                (used_up & ~(context.hold | frame["flush"] | verdict.pause)).at(clock)
+            ),
         ]
 
         shared, progress = Signal(struct(spec.shared_state)), Signal(struct(self._counts))
@@ -249,7 +253,7 @@ class _Builder:
             progress.frames.eq(count["frames"].at(clock)),
             progress.saturated.eq((count["saturated"] | frame["clipped"] | totals["saturated"]).at(clock)),
         ]
-        self._keep(shared, progress)
+        self._keep(shared, progress, verdict.closes.at(clock))
         watched = {name: [shared[name]] for name in spec.shared_state}
         self._core.probes["shared"] = Probe(
             valid, watched | {n: [progress[n]] for n in progress_fields(spec)}
@@ -257,16 +261,17 @@ class _Builder:
 
         result = Signal(struct(result_fields(spec)))
         unfinished = Mux(expired.at(clock), int(Status.TIMEOUT), int(Status.END_OF_INPUT))
+        status = Mux(verdict.decided.at(clock), int(Status.DECIDED), unfinished)
         m.d.comb += [
             result.context.eq(owner),
-            result.status.eq(Mux(verdict.decided.at(clock), int(Status.DECIDED), unfinished)),
-            result.last.eq(sequencer.verdict.done),
+            result.status.eq(Mux(verdict.refused.at(clock), int(Status.REFUSED), status)),
+            result.last.eq((verdict.done | verdict.closes).at(clock)),
             *(result[name].eq(progress[name]) for name in progress_fields(spec)),
             *(result[name].eq(verdict.report[name].word(clock, word)) for name, word in spec.report.items()),
         ]
         self._output(result, valid & sequencer.verdict.emit)
 
-    def _keep(self, new_shared: Any, new_progress: Any) -> None:
+    def _keep(self, new_shared: Any, new_progress: Any, closes: Value) -> None:
         m, sequencer = self.m, self._sequencer
         for n, (shared, progress) in enumerate(zip(self._shared, self._progress, strict=True)):
             with m.If(sequencer.fresh[n]):
@@ -274,6 +279,8 @@ class _Builder:
             with m.Elif(sequencer.concluded[n]):
                 m.d.sync += shared.eq(new_shared)
                 m.d.sync += [progress[name].eq(new_progress[name]) for name in ("steps", "age", "saturated")]
+                with m.If(closes):
+                    m.d.sync += [progress[name].eq(0) for name in progress_fields(self._spec)]
             with m.Elif(self._intake.accepted[n]):
                 m.d.sync += [progress.age.eq(0), progress.frames.eq(progress.frames + 1)]
 

@@ -1,7 +1,7 @@
 """Fixed-point expressions that size and pipeline themselves, so that a lane reads like its equation.
 
 Every result is as wide as its range needs, so nothing wraps. Bits are lost only in `floor`, `round`,
-`saturate` and `word`.
+`saturate`, `within` and `word`.
 """
 
 import dataclasses
@@ -11,13 +11,14 @@ from collections.abc import Callable, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from amaranth import Const, Mux, Shape, Value
+from amaranth import Cat, Const, Mux, Shape, Value
 
 from wtagen.reference.fixed import Format, signed_digits
 
 from .pipeline import Node, Pipeline, Timing
 
 _TWO = Fraction(2)
+_ENDS = operator.attrgetter("low"), operator.attrgetter("high")
 
 
 def shape_of(word: Format) -> Shape:
@@ -185,6 +186,18 @@ class Fixed:
 
         return _apply("rectified", build, [self], (0, self.high, self.fraction))
 
+    def within(self, low: float, high: float) -> "Fixed":
+        """The same value, in fewer bits: the caller knows a tighter range than its operands' ranges give."""
+        if self.is_constant or (low <= self.low and self.high <= high):
+            return self
+        node, bits = self.node(), self.fraction
+        ends = (
+            max(node.timing.low, math.ceil(low * 2**bits)),
+            min(node.timing.high, math.floor(high * 2**bits)),
+        )
+        timing = dataclasses.replace(node.timing, low=ends[0], high=ends[1])
+        return Fixed.of(node.pipeline.node("narrowed", node.at(timing.clock), timing), bits)
+
     def saturate(self, word: Format) -> tuple["Fixed", "Fixed", "Fixed"]:
         """The nearest value that `word` holds, and flags for having been above and below it."""
         size = word.bits - word.signed
@@ -269,6 +282,12 @@ def minimum(a: Operand, b: Operand) -> Fixed:
 def maximum(a: Operand, b: Operand) -> Fixed:
     """The larger of two, in two levels."""
     return select(_lift(a) >= b, a, b)
+
+
+def concatenate(flags: Sequence[Fixed]) -> Fixed:
+    """Flags as the bits of a whole number, lowest first."""
+    low, high = (sum(int(end(flag)) << n for n, flag in enumerate(flags)) for end in _ENDS)
+    return _apply("bits", lambda t: Cat(flag.at(t)[0] for flag in flags), flags, (low, high, 0), levels=0)
 
 
 def _lift(value: Operand) -> Fixed:

@@ -57,7 +57,7 @@ class Lane(Elaboratable):
         for name, value in updated.items():
             word = words.get(name) or _word_for(value)
             register = new[name] if name in new else Signal(shape_of(word), name=name, reset_less=True)
-            self._commit(register, value.word(time.update_clock - 1, word))
+            self._commit(name, register, value.word(time.update_clock - 1, word))
             fresh[name] = self._source(name, register, word, time.update_clock)
         for name, register in new.items():
             self._output(f"state_{name}", register)
@@ -98,12 +98,16 @@ class Lane(Elaboratable):
             index += self._source("base", self._input("base", spec.index_word.bits), spec.index_word, clock)
         return index
 
-    def _commit(self, register: Signal, value: Value) -> None:
+    def _clear(self, name: str) -> Signal:
+        """When this field of the state counts as 0."""
+        return self._input("blank" if name in self._spec.weights else "fresh")
+
+    def _commit(self, name: str, register: Signal, value: Value) -> None:
         m = self._m
         if not self._time.direct:
             m.d.sync += register.eq(value)
             return
-        with m.If(self._input("fresh")):
+        with m.If(self._clear(name)):
             m.d.sync += register.eq(0)
         with m.Elif(self._input("write")):
             m.d.sync += register.eq(value)
@@ -122,7 +126,8 @@ class Lane(Elaboratable):
             "samples", sample_shape.size, "load", self._input("load_data", sample_shape.size)
         )
         old, sample = Signal(layout, reset_less=True), Signal(sample_shape, reset_less=True)
-        m.d.sync += [old.eq(Mux(self._input("fresh"), 0, state)), sample.eq(stored)]
+        m.d.sync += [old[name].eq(Mux(self._clear(name), 0, layout(state)[name])) for name in words]
+        m.d.sync += sample.eq(stored)
         return old, sample
 
     def _memory(self, name: str, bits: int, enable: str, value: Value) -> Value:

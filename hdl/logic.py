@@ -36,6 +36,8 @@ class Context:
     #: The frame's largest input.
     peak: Fixed
     tags: Values
+    #: No frame follows this one in this decision.
+    hold: Fixed
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,9 @@ class Verdict:
     decided: Fixed
     report: Values
     timed: Fixed = field(default_factory=lambda: Fixed(1))
+    closes: Fixed = field(default_factory=Fixed)
+    pause: Fixed = field(default_factory=Fixed)
+    refused: Fixed = field(default_factory=Fixed)
 
 
 class Logic(ABC, Generic[S]):

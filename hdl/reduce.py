@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Mux, Signal, Value
 
-from wtagen.reference.fixed import Format
+from wtagen.reference.fixed import FLAG, Format
 from wtagen.reference.schedule import Reduction
+from wtagen.reference.spec import BIT_WORD
 
-from .fixed import Fixed, select, shape_of
+from .fixed import Fixed, concatenate, maximum, select, shape_of
 from .pipeline import Pipeline
 
 T = TypeVar("T")
@@ -26,6 +27,12 @@ class Leader(NamedTuple):
     value: Fixed
     index: Fixed  # type: ignore[assignment]  # shadows tuple.index, which nothing here needs
     tie: Fixed
+
+
+class Podium(NamedTuple):
+    value: Fixed
+    index: Fixed  # type: ignore[assignment]
+    second: Fixed
 
 
 class Reducer:
@@ -55,9 +62,53 @@ class Reducer:
     def pack(self, parts: Sequence[Fixed]) -> Any:
         return tuple(parts)
 
-    def total(self, partial: Any) -> Any:
+    def total(self, partial: Any, neurons: int) -> Any:
         """What the stopping rule is given."""
-        return partial[0]
+        return partial[0] if len(partial) == 1 else partial
+
+    def accumulate(
+        self,
+        pipeline: Pipeline,
+        partial: Any,
+        *,
+        rows: int,
+        clock: int,
+        valid: Value,
+        first: Value,
+        steady: bool,
+    ) -> Any:
+        """Combine the rows, one in each clock. The total follows one clock after the last row."""
+        m, words = pipeline.m, self.words(partial, rows)
+        registers = [Signal(shape_of(word), name="accumulator", reset_less=True) for word in words]
+
+        def sources(where: Pipeline, values: list[Value], when: int) -> Any:
+            pairs = zip(values, words, strict=True)
+            return self.pack(
+                [Fixed.source(where, "total", v, word, when, steady=steady) for v, word in pairs]
+            )
+
+        arriving = [part.word(clock, word) for part, word in zip(partial, words, strict=False)]
+        # The loop closes in one clock, however many levels it has.
+        following = self.following(
+            lambda values: sources(Pipeline(m, 1000), values, 0), registers, arriving, first, words
+        )
+        with m.If(valid):
+            m.d.sync += [register.eq(value) for register, value in zip(registers, following, strict=True)]
+        return sources(pipeline, registers, clock + 1)
+
+    def following(
+        self,
+        lift: Callable[[list[Value]], Any],
+        old: list[Value],
+        new: list[Value],
+        first: Value,
+        words: list[Format],
+    ) -> list[Value]:
+        """The accumulator's next value. `lift` turns signals into a partial total."""
+        combined = zip(self.combine(lift(old), lift(new)), words, strict=True)
+        return [
+            Mux(first, value, both.word(0, word)) for value, (both, word) in zip(new, combined, strict=True)
+        ]
 
 
 class _Any(Reducer):
@@ -69,64 +120,88 @@ class _Any(Reducer):
 
 
 class _Leader(_Any):
-    def leaf(self, term: Fixed, lane: int) -> Leader:
+    def leaf(self, term: Fixed, lane: int) -> Any:
         return Leader(term, Fixed(lane), Fixed(0))
 
     def neutral(self, term: Fixed) -> float:
-        return float(term.low) - 2.0**-term.fraction
+        return float(term.low) - 2.0 ** -max(0, term.fraction)
 
-    def combine(self, left: Leader, right: Leader) -> Leader:
+    def combine(self, left: Any, right: Any) -> Any:
         keep = left.value >= right.value
         value, index, tie = (select(keep, a, b) for a, b in zip(left, right, strict=True))
         return Leader(value, index, tie | left.value.equals(right.value))
 
-    def rebase(self, partial: Leader, base: Fixed) -> Leader:
+    def rebase(self, partial: Any, base: Fixed) -> Any:
         return partial._replace(index=base + partial.index)
 
-    def words(self, partial: Leader, rows: int) -> list[Format]:
-        return [_word(partial.value), _word(partial.index), Format(1)]
+    def words(self, partial: Any, rows: int) -> list[Format]:
+        return [_word(partial.value), _word(partial.index), FLAG]
 
-    def pack(self, parts: Sequence[Fixed]) -> Leader:
+    def pack(self, parts: Sequence[Fixed]) -> Any:
         return Leader(*parts)
 
-    def total(self, partial: Leader) -> Leader:
-        return partial
+
+class _Podium(_Leader):
+    def leaf(self, term: Fixed, lane: int) -> Any:
+        return Podium(term, Fixed(lane), Fixed(self.neutral(term)))
+
+    def combine(self, left: Any, right: Any) -> Any:
+        keep = left.value >= right.value
+        second = select(keep, maximum(left.second, right.value), maximum(right.second, left.value))
+        return Podium(select(keep, left.value, right.value), select(keep, left.index, right.index), second)
+
+    def words(self, partial: Any, rows: int) -> list[Format]:
+        fraction = max(0, partial.value.fraction, partial.second.fraction)
+        value = Format.holding(min(0, float(partial.second.low)), float(partial.value.high), fraction)
+        return [value, _word(partial.index), value]
+
+    def pack(self, parts: Sequence[Fixed]) -> Any:
+        return Podium(*parts)
 
 
-REDUCERS = {Reduction.SUM: Reducer(), Reduction.ANY: _Any(), Reduction.LEADER: _Leader()}
+class _Bits(Reducer):
+    """The accumulator is a shift register, a row wide."""
+
+    def combine(self, left: Any, right: Any) -> Any:
+        return left + right
+
+    def words(self, partial: Any, rows: int) -> list[Format]:
+        return [FLAG] * (rows * len(partial))
+
+    def following(
+        self,
+        lift: Callable[[list[Value]], Any],
+        old: list[Value],
+        new: list[Value],
+        first: Value,
+        words: list[Format],
+    ) -> list[Value]:
+        return old[len(new) :] + new
+
+    def total(self, partial: Any, neurons: int) -> Any:
+        return partial[:neurons]
+
+
+REDUCERS = {
+    Reduction.SUM: Reducer(),
+    Reduction.ANY: _Any(),
+    Reduction.LEADER: _Leader(),
+    Reduction.PODIUM: _Podium(),
+    Reduction.BITS: _Bits(),
+}
+
+
+def packed(name: str, flags: Sequence[Fixed]) -> dict[str, Fixed]:
+    """A total of flags as the fields of `Spec._bit_fields`."""
+    starts = range(0, len(flags), BIT_WORD)
+    return {f"{name}{n}": concatenate(flags[start : start + BIT_WORD]) for n, start in enumerate(starts)}
+
+
+def leader(values: Sequence[Fixed]) -> Leader:
+    """The largest of a few values in the global part, at two levels for each doubling."""
+    return tree([_Leader().leaf(value, n) for n, value in enumerate(values)], _Leader().combine)
 
 
 def _word(value: Fixed, times: int = 1) -> Format:
     fraction = max(0, value.fraction)
     return Format.holding(min(0, float(value.low * times)), float(value.high * times), fraction)
-
-
-def accumulate(
-    pipeline: Pipeline,
-    reducer: Reducer,
-    partial: Any,
-    *,
-    rows: int,
-    clock: int,
-    valid: Value,
-    first: Value,
-    steady: bool,
-) -> Any:
-    """Combine the rows, one in each clock. The total follows one clock after the last row."""
-    m: Module = pipeline.m
-    words = reducer.words(partial, rows)
-    registers = [Signal(shape_of(word), name="accumulator", reset_less=True) for word in words]
-    arriving = [part.word(clock, word) for part, word in zip(partial, words, strict=True)]
-
-    def sources(where: Pipeline, values: list[Value], when: int) -> Any:
-        pairs = zip(values, words, strict=True)
-        return reducer.pack([Fixed.source(where, "total", v, word, when, steady=steady) for v, word in pairs])
-
-    # The loop closes in one clock, however many levels it has.
-    loop = Pipeline(m, per_clock=1000)
-    combined = reducer.combine(sources(loop, registers, 0), sources(loop, arriving, 0))
-    nexts = [part.word(0, word) for part, word in zip(combined, words, strict=True)]
-    with m.If(valid):
-        for register, new, both in zip(registers, arriving, nexts, strict=True):
-            m.d.sync += register.eq(Mux(first, new, both))
-    return sources(pipeline, registers, clock + 1)

@@ -16,13 +16,13 @@ class Sequencer(wiring.Component):
     `token` names one row in each clock, starting in the clock after a step is issued. Ports with a bit
     for each context: `accepted` and `loaded` come from the input stage, `concluded` pulses with a
     step's verdict, and `taken` when a result leaves. `hungry` asks for a frame, and `fresh` says that
-    the next step is the first of a decision.
+    the next step is the first of a decision; `blank`, that it is the first since reset.
     """
 
     def __init__(self, spec: Spec) -> None:
         self._spec = spec
         contexts, context_bits = spec.contexts, beat_fields(spec)["context"].bits
-        token = {"valid": 1, "first": 1, "last": 1, "fresh": 1, "context": context_bits}
+        token = {"valid": 1, "first": 1, "last": 1, "fresh": 1, "blank": 1, "context": context_bits}
         token |= {"row": address_bits(spec)[1], "base": spec.index_word.bits}
         super().__init__(
             {
@@ -30,6 +30,7 @@ class Sequencer(wiring.Component):
                 "verdict": In(data.StructLayout({"emit": 1, "done": 1, "used_up": 1})),
                 "hungry": Out(contexts, init=2**contexts - 1),
                 "fresh": Out(contexts, init=2**contexts - 1),
+                "blank": Out(contexts, init=2**contexts - 1),
                 "token": Out(data.StructLayout(token)),
                 "turn": Out(context_bits),
                 "seed": Out(1),
@@ -62,6 +63,7 @@ class Sequencer(wiring.Component):
         m.d.sync += token.valid.eq(go | (token.valid & ~token.last))
         with m.If(free):
             m.d.sync += [token.context.eq(turn), token.fresh.eq(pick(self.fresh, turn))]
+            m.d.sync += token.blank.eq(pick(self.blank, turn))
             m.d.sync += [token.first.eq(1), token.last.eq(time.rows == 1), token.row.eq(0), token.base.eq(0)]
         if time.rows > 1:
             with m.Else():
@@ -77,7 +79,7 @@ class Sequencer(wiring.Component):
             with m.If(self.seed & (turn == n)):
                 m.d.sync += seeded[n].eq(1)
             with m.If(go & (turn == n)):
-                m.d.sync += [armed[n].eq(0), flying[n].eq(1), self.fresh[n].eq(0)]
+                m.d.sync += [armed[n].eq(0), flying[n].eq(1), self.fresh[n].eq(0), self.blank[n].eq(0)]
             with m.If(self.taken[n]):
                 m.d.sync += owed[n].eq(0)
             with m.If(self.concluded[n]):

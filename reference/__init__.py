@@ -2,22 +2,32 @@
 
 from .batch import Runs, run
 from .errors import InputError, ToolError, WtagenError, WtagenWarning
+from .kwta import KWTA
+from .lca import LCA
 from .nwta import NWTA
+from .pooled import Pooled
+from .race import Race
 from .spec import MAX_NEURONS, NUMERICS_VERSION, Spec
 from .specfile import load, save
 from .streams import Frame, Result, Status
+from .topk import TopK
 
 __all__ = [
+    "KWTA",
+    "LCA",
     "MAX_NEURONS",
     "NUMERICS_VERSION",
     "NWTA",
     "Frame",
     "InputError",
+    "Pooled",
+    "Race",
     "Result",
     "Runs",
     "Spec",
     "Status",
     "ToolError",
+    "TopK",
     "WtagenError",
     "WtagenWarning",
     "load",

@@ -43,7 +43,8 @@ class Runs:
 
     @property
     def decided(self) -> Flags:
-        return self.first("status") == Status.DECIDED
+        decided = self.first("status") == Status.DECIDED
+        return decided & (self.first("empty") == 0) if "empty" in self.results else decided
 
     @property
     def steps(self) -> NDArray[np.int64]:
@@ -72,6 +73,22 @@ def to_samples(spec: Spec, inputs: ArrayLike, rounding: bool = True) -> Floats:
     return samples
 
 
+def checked_weights(spec: Spec, weights: ArrayLike | None, rounding: bool = True) -> Floats:
+    """Weights as the hardware would hold them."""
+    rows = spec.default_weights() if weights is None else np.asarray(weights, dtype=np.float64)
+    if rows.shape != (len(spec.weights), spec.neurons):
+        raise InputError(
+            f"weights have shape {rows.shape}, but this {spec.circuit} has {len(spec.weights)} rows "
+            f"of {spec.neurons}"
+        )
+    word = spec.input_word
+    if not ((word.min <= rows) & (rows <= word.max)).all():
+        raise InputError(
+            f"weights must lie from {word.min:g} to {word.max:g}. Scale them, or raise input_bits"
+        )
+    return np.round(rows / word.lsb) * word.lsb if rounding else rows
+
+
 def run(
     spec: Spec,
     inputs: ArrayLike,
@@ -79,6 +96,7 @@ def run(
     rounding: bool = True,
     first_trial: int = 0,
     traces: bool = False,
+    weights: ArrayLike | None = None,
     compiled: bool | None = None,
     threads: int | None = None,
 ) -> Runs:
@@ -87,6 +105,7 @@ def run(
     `inputs` is in the units of the equations. It is (neurons,) for one trial or (trials, neurons) for
     inputs that stay constant, or (trials, frames, neurons) for inputs that change. A trial's noise
     follows from its number, counted from `first_trial`. With `rounding` off this is the `ideal` engine.
+    `weights` is for a circuit that has them, as (rows, neurons); by default they suit its own task.
 
     Constant inputs run in a compiled kernel where Numba is installed and the batch is large enough, with
     the same results. `compiled=False` or WTAGEN_COMPILED=0 keeps to numpy, and `compiled=True` insists on
@@ -99,6 +118,7 @@ def run(
             f"or (trials, frames, {spec.neurons}), or change neurons"
         )
     count, threads = len(samples), fast.thread_count(threads)
+    rows = checked_weights(spec, weights, rounding)
     plain = rounding and not traces and samples.ndim == 2
     if compiled or (compiled is None and plain and fast.allowed() and fast.worthwhile(spec, count)):
         obstacle = fast.obstacle(spec) if plain else "it takes constant inputs, with rounding and no traces"
@@ -111,7 +131,7 @@ def run(
     tracer = _Tracer(count) if traces else None
     for start in range(0, count, size):
         places = np.arange(start, min(count, start + size))
-        machine = Machine(spec, first_trial + places, rounding=rounding)
+        machine = Machine(spec, first_trial + places, rounding=rounding, weights=rows)
         for live, step in _steps(machine, samples, places):
             if tracer:
                 tracer.record(live, machine, step)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .fixed import Floats
 from .machine import Machine
 from .prediction import Prediction, Recorder, StepRecord
 from .spec import Spec
@@ -23,6 +24,7 @@ from .streams import DROPPED, Result
 class _Context:
     #: The decision under way.
     machine: Machine | None = None
+    weights: Floats | None = None
     hungry: bool = True
     #: The first clock in which its next step may be issued.
     armed_at: float = math.inf
@@ -167,6 +169,8 @@ class Clocked:
             context.owed = True
             self._results.append(flight.result)
         if flight.done:
+            assert context.machine is not None
+            context.weights = context.machine.weights
             context.machine = None
         context.hungry = context.machine is None or context.machine.hungry
         if not context.hungry:
@@ -185,7 +189,9 @@ class Clocked:
             return
         context = self._contexts[beat.context]
         if context.machine is None:
-            context.machine = Machine(self.spec, [self._started], registers=self._latched)
+            context.machine = Machine(
+                self.spec, [self._started], registers=self._latched, weights=context.weights
+            )
             context.unseeded = self._time.seed_clocks > 0
             self._started += 1
         context.machine.load(frame_of(self.spec, frame))

@@ -80,6 +80,14 @@ class Arithmetic:
         """Round to the nearest multiple of 2**-fraction, halves upwards."""
         return np.floor(values * 2.0**fraction + 0.5) * 2.0**-fraction if self.rounding else values
 
+    def sqrt(self, values: Floats, fraction: int) -> Floats:
+        """The square root, rounded down."""
+        return self.floor(np.sqrt(values), fraction)
+
+    def reciprocal(self, values: Floats, fraction: int) -> Floats:
+        """1/values, rounded down."""
+        return np.floor_divide(2.0**fraction, values) * 2.0**-fraction if self.rounding else 1 / values
+
     def saturate(self, values: Floats, word: Format) -> tuple[Floats, Flags]:
         """Limit (trials, neurons) values to `word`, and say in which trials that changed one."""
         if not self.rounding:

@@ -1,6 +1,6 @@
 """The skeleton of the model: the input stage, noise, frames and the count of steps, for any circuit."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,8 @@ from .streams import Frame, Result, Status
 class Machine:
     """A batch of decisions that start together from rest: one for each trial number.
 
-    `registers` overrides coefficients, as a write to the core's registers does.
+    `registers` overrides coefficients, as a write to the core's registers does. `weights` has
+    the starting values of the spec's `weights`, as (rows, neurons) or (trials, rows, neurons).
     """
 
     def __init__(
@@ -26,6 +27,7 @@ class Machine:
         *,
         rounding: bool = True,
         registers: Mapping[str, float] | None = None,
+        weights: Floats | None = None,
     ) -> None:
         self.spec = spec
         self._model = spec.model(rounding)
@@ -44,10 +46,16 @@ class Machine:
                 rounding=rounding,
             )
         self.neurons: Fields = {name: np.zeros((count, spec.neurons)) for name in spec.neuron_state}
+        for row, name in enumerate(spec.weights if weights is not None else ()):
+            self.neurons[name] += np.asarray(weights)[..., row, :]
         self.shared: Fields = {name: np.zeros((count, 1)) for name in spec.shared_state}
         self.steps: Floats = np.zeros((count, 1))
         self.saturated: Flags = np.zeros((count, 1), dtype=np.bool_)
+        #: Frames loaded, and how many of them count towards each trial's answer.
         self.frames = 0
+        self.used: Floats = np.zeros((count, 1))
+        self._closed: Flags | bool = False
+        self._paused: Flags | bool = False
         #: The next step needs a new frame.
         self.hungry = True
 
@@ -58,9 +66,11 @@ class Machine:
         each_trial = np.zeros((len(samples), 1))
         self._tags = {n: each_trial + np.reshape(frame.tags.get(n, 0), (-1, 1)) for n in self.spec.tags}
         q, word = self._model.q, self.spec.input_word
+        self._reopen()
         self.inputs, clipped = q.saturate(q.round(samples * self._c["input_gain"], word.fraction), word)
         self._peak = self.inputs.max(axis=1, keepdims=True)
-        self.saturated = self.saturated | clipped
+        self._clipped = clipped & np.logical_not(self._paused)
+        self.used = self.used + np.logical_not(self._paused)
         self._hold = frame.hold or self.spec.hold
         self._flush = frame.flush and not self._hold
         self._age = 0
@@ -69,47 +79,83 @@ class Machine:
 
     def step(self) -> Step:
         """Advance every trial by one step. Those that are `done` must be dropped before the next."""
+        self._reopen()
         self._age += 1
         used_up = self._age >= self._c["steps_per_frame"]
         self._expired = self.steps >= self._c["max_steps"] - 1
         eta = self._model.q.floor(self.noise.eta, self.spec.fraction_bits) if self.noise else 0.0
         ending = used_up and self._flush
-        tick = Tick(self._c, self.inputs, self._peak, self._mask, self._tags, eta, self._expired, ending)
+        tick = Tick(
+            self._c, self.inputs, self._peak, self._mask, self._tags, eta, self._expired, ending, self._hold
+        )
         step = self._model.step(self.neurons, self.shared, tick)
         if self.noise:
             self.noise.step()
         self.neurons, self.shared = step.neurons, step.shared
         self.steps = self.steps + step.timed
-        self.saturated = self.saturated | step.saturated
-        self.hungry = used_up and not (self._hold or self._flush)
+        self.saturated = self.saturated | step.saturated | self._clipped
+        self._closed, self._paused = step.closes, step.pause
+        self.hungry = used_up and not (self._hold or self._flush or np.all(step.pause))
         return step
+
+    def _reopen(self) -> None:
+        """Start the counts again in trials whose latest step closed an answer."""
+        if self._closed is not False:
+            going = np.logical_not(self._closed)
+            self.steps, self.used, self.saturated = (
+                self.steps * going,
+                self.used * going,
+                self.saturated & going,
+            )
+            self._closed = False
+
+    @property
+    def weights(self) -> Floats | None:
+        """The weights as they stand, as (trials, rows, neurons), if the circuit has any."""
+        return (
+            np.stack([self.neurons[name] for name in self.spec.weights], axis=1)
+            if self.spec.weights
+            else None
+        )
 
     def outcome(self, step: Step) -> Fields:
         """The fields of the latest step's result. They mean something where `step.emit` is set."""
         unfinished = np.where(self._expired, Status.TIMEOUT, Status.END_OF_INPUT)
         return {
-            "status": np.where(step.decided, Status.DECIDED, unfinished),
-            "last": step.done,
+            "status": np.where(
+                step.refused, Status.REFUSED, np.where(step.decided, Status.DECIDED, unfinished)
+            ),
+            "last": step.done | step.closes,
             "steps": self.steps,
-            "frames": np.full(self.steps.shape, self.frames),
+            "frames": self.used,
             "saturated": self.saturated,
             **step.report(),
         }
 
     def result(self, step: Step, context: int) -> Result:
         """The latest step's result, in a batch of one."""
-        fields = {name: float(value[0, 0]) for name, value in self.outcome(step).items()}
-        return Result.from_fields(fields | {"context": context})
+        return result_of(self.outcome(step), 0, context)
 
     def keep(self, trials: Flags) -> None:
         """Drop every trial but these."""
         self.neurons = {name: value[trials] for name, value in self.neurons.items()}
         self.shared = {name: value[trials] for name, value in self.shared.items()}
-        self.steps, self.saturated = self.steps[trials], self.saturated[trials]
+        self._reopen()
+        self.steps, self.saturated, self.used = self.steps[trials], self.saturated[trials], self.used[trials]
+        self._clipped, self._paused = (
+            self._clipped[trials],
+            np.broadcast_to(self._paused, (len(trials), 1))[trials],
+        )
         self.inputs, self._peak, self._mask = self.inputs[trials], self._peak[trials], self._mask[trials]
         self._tags = {name: value[trials] for name, value in self._tags.items()}
         if self.noise:
             self.noise.keep(trials)
+
+
+def result_of(outcome: Fields, trial: int, context: int) -> Result:
+    return Result.from_fields(
+        {name: float(value[trial, 0]) for name, value in outcome.items()} | {"context": context}
+    )
 
 
 def check_frame(spec: Spec, frame: Frame, rounding: bool = True) -> None:
@@ -135,39 +181,3 @@ def check_frame(spec: Spec, frame: Frame, rounding: bool = True) -> None:
             f"samples must be whole numbers from {word.min:.0f} to {word.max:.0f}. "
             "Scale and round them, or raise sample_bits"
         )
-
-
-class Player:
-    """Decisions back to back on a stream of frames, with no clocks."""
-
-    clocks_checked = 0
-
-    def __init__(self, spec: Spec, *, rounding: bool = True, first_trial: int = 0) -> None:
-        self.spec = spec
-        self._rounding = rounding
-        self._trial = first_trial
-        self._running: dict[int, Machine] = {}
-
-    def feed(self, frames: Iterable[Frame]) -> list[Result]:
-        """Run until these frames are used up. An unfinished decision goes on in the next call."""
-        results = []
-        for frame in frames:
-            check_frame(self.spec, frame, self._rounding)
-            machine = self._running.pop(frame.context, None)
-            if machine is None:
-                machine = Machine(self.spec, [self._trial], rounding=self._rounding)
-                self._trial += 1
-            machine.load(frame)
-            while not machine.hungry:
-                step = machine.step()
-                if step.emit[0, 0]:
-                    results.append(machine.result(step, frame.context))
-                if step.done[0, 0]:
-                    break
-            else:
-                self._running[frame.context] = machine
-        return results
-
-    def close(self) -> None:
-        """Forget unfinished decisions."""
-        self._running.clear()

@@ -11,8 +11,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .fixed import Arithmetic, Flags, Floats
-from .spec import Spec
+from .fixed import Arithmetic, Flags, Floats, significant
+from .spec import BIT_WORD, Spec
 
 Fields = dict[str, NDArray[Any]]
 S = TypeVar("S", bound=Spec)
@@ -34,6 +34,8 @@ class Tick:
     expired: Flags
     #: The input has ended, and its last frame is used up with this step.
     ending: bool
+    #: No frame follows this one in this decision.
+    hold: bool
 
 
 @dataclass(slots=True)
@@ -52,6 +54,12 @@ class Step:
     report: Callable[[], Fields]
     #: The step counts towards the decision's time and its time-out.
     timed: Flags | bool = True
+    #: This result closes an answer although the decision runs on, so the counts start again.
+    closes: Flags | bool = False
+    #: The steps that remain need no more frames.
+    pause: Flags | bool = False
+    #: A register or a tag has a value that the circuit cannot work with.
+    refused: Flags | bool = False
     #: Values for traces that are not state.
     observed: Fields = field(default_factory=dict)
 
@@ -63,10 +71,26 @@ class Model(ABC, Generic[S]):
         self.spec = spec
         self.q = Arithmetic(rounding)
         self.dt = spec.step_time if rounding else spec.dt
+        self.index = np.arange(spec.neurons)
+
+    def constant(self, value: float) -> float:
+        """A fixed factor as the hardware has it, which is to 8 significant bits."""
+        return significant(value) if self.q.rounding else value
 
     @abstractmethod
     def step(self, neurons: Fields, shared: Fields, tick: Tick) -> Step:
         """Advance a batch of trials by one step, leaving the arguments as they are."""
+
+
+def runner_up(values: Floats) -> Floats:
+    """Each trial's second-largest value. It needs two neurons."""
+    return np.partition(values, -2, axis=1)[:, -2:-1]
+
+
+def packed(name: str, flags: Flags) -> Fields:
+    """One flag of each neuron, as the fields of `Spec._bit_fields`."""
+    words = [flags[:, start : start + BIT_WORD] for start in range(0, flags.shape[1], BIT_WORD)]
+    return {f"{name}{n}": word @ 2.0 ** np.arange(word.shape[1])[:, None] for n, word in enumerate(words)}
 
 
 def leader(values: Floats) -> tuple[Floats, Flags]:

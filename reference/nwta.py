@@ -17,7 +17,7 @@ from .errors import InputError, unknown
 from .fixed import FLAG, Floats, Format, ceil_log2, signed_digits, significant
 from .model import Fields, Model, Step, Tick, leader
 from .parameters import AUTO, parameter, parse_number, width
-from .schedule import Depths, Reduction, Total, product_levels, scaled, sum_levels
+from .schedule import Depths, Reduction, Total, euler_levels, product_levels, scaled, sum_levels
 from .spec import Coefficient, NoisySpec
 from .survey import Scale, Survey, expected_largest
 
@@ -155,8 +155,7 @@ class NWTA(NoisySpec):
         }
 
     def _largest(self, name: str) -> float:
-        each = self.coefficients[name]
-        value = each.word.max if name in self.registers else each.value
+        value = super()._largest(name)
         return max(value, self._largest("beta_max")) if name == "beta" and self.urgency else value
 
     @cached_property
@@ -220,17 +219,14 @@ class NWTA(NoisySpec):
             front = sum_levels(product_levels(2, per_clock), 2, *inputs)
         else:
             front = sum_levels(*scaled(c["alpha"]), *scaled(c["beta"], g), *inputs)
-        digits = signed_digits(self.step_time)
-        shift_only = len(digits) == 1 and -digits[0][1] <= self.guard_bits
-        back = 3 if shift_only else 4 + sum_levels(*scaled(self.step_time), 0)
+        euler = euler_levels(self.step_time, self.guard_bits)
+        back = 3 + euler * (euler > 1)  # a plain shift takes a from x while r is worked out
         if self.tunable_lanes or "theta" in self.registers:
             front, back = 0, front + back
 
-        def times(name: str, constant: float, ready: int) -> list[int]:
-            return [product_levels(ready, per_clock)] if name in self.registers else scaled(constant, ready)
-
-        value = 3 + sum_levels(*times("alpha", 1 - c["alpha"], 1)) if settles else 0
-        inhibition = product_levels(5, per_clock) if urgent else sum_levels(*times("beta", c["beta"], 0))
+        leak = self._times("alpha", 1) if "alpha" in self.registers else scaled(1 - c["alpha"], 1)
+        value = 3 + sum_levels(*leak) if settles else 0
+        inhibition = product_levels(5, per_clock) if urgent else sum_levels(*self._times("beta"))
         return Depths(
             broadcast=broadcast,
             front=front,
@@ -245,11 +241,17 @@ class NWTA(NoisySpec):
     def model(self, rounding: bool = True) -> "NWTAModel":
         return NWTAModel(self, rounding)
 
-    def scale(self, survey: Survey, gain: float | None = None) -> Scale:
+    @classmethod
+    def for_recording(
+        cls, survey: Survey, gain: float | None, values: Mapping[str, Any]
+    ) -> tuple[Self, Scale]:
+        spec = cls.from_dict(values)
         # Noise must not carry a loser to the bound, and more channels give it more chances.
-        noise = max(1.6, expected_largest(self.neurons)) * survey.sd / 0.3
+        noise = max(1.6, expected_largest(spec.neurons)) * survey.sd / 0.3
         gain = gain or 1 / (max(noise, survey.spread / 4) or abs(survey.top) or 1)
-        return Scale(gain, survey.top, level=0 if self.levelling else self.max_input, floating=self.levelling)
+        if spec.levelling:
+            return spec, Scale(gain, survey.top, floating=True)
+        return spec, Scale(gain, survey.top, level=spec.max_input)
 
 
 class NWTAModel(Model[NWTA]):

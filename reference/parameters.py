@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Self
 
+import numpy as np
+
 from .errors import InputError, unknown
 
 
@@ -36,6 +38,8 @@ class Rule:
     choices: tuple[str, ...] = ()
     #: A word width, which spec files keep in a table of their own.
     width: bool = False
+    #: Unless it is given, spec files leave it out, so that a command can still choose it.
+    open: bool = False
     #: What to do about a value out of range, where the range alone does not say.
     remedy: str = ""
 
@@ -73,6 +77,9 @@ def _checked(name: str, kind: Any, rule: Rule, value: Any) -> Any:
         if not isinstance(value, str) or value not in rule.choices:
             raise unknown(name, value, rule.choices)
         return value
+    if kind == tuple[int, ...]:
+        parts = value.replace(",", " ").split() if isinstance(value, str) else np.atleast_1d(value).tolist()
+        return tuple(_checked(name, int, rule, part) for part in parts)
     if kind not in (int, float):
         names = value.replace(",", " ").split() if isinstance(value, str) else value
         if not isinstance(names, list | tuple) or not all(isinstance(each, str) for each in names):

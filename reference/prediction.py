@@ -81,10 +81,10 @@ class Recorder:
         """The step that `machine` has just made, issued in this clock."""
         progress = {
             "steps": machine.steps,
-            "frames": np.array([[machine.frames]]),
+            "frames": machine.used,
             "saturated": machine.saturated,
         }
-        values = {"state": machine.neurons, "shared": machine.shared | progress}
+        values: dict[str, Fields] = {"state": machine.neurons, "shared": machine.shared | progress}
         if machine.noise:
             values |= {"state": machine.neurons | {"eta": machine.noise.eta}, "noise": machine.noise.used}
         self._steps.append(StepRecord(clock, values))

@@ -23,11 +23,15 @@ class Reduction(enum.Enum):
     ANY = enum.auto()
     #: The largest value, the lowest index that has it, and whether another has it too.
     LEADER = enum.auto()
+    #: The largest value, the lowest index that has it, and the second-largest value.
+    PODIUM = enum.auto()
+    #: A flag from each neuron, side by side.
+    BITS = enum.auto()
 
     @property
     def levels(self) -> int:
         """Levels that it takes to combine two."""
-        return 2 if self is Reduction.LEADER else 1
+        return {Reduction.BITS: 0, Reduction.LEADER: 2, Reduction.PODIUM: 3}.get(self, 1)
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,8 @@ class Depths:
     #: From a neuron's new state to its terms of the totals.
     measure: int
     totals: Mapping[str, Total]
+    #: What the stopping rule works out from the shared state alone, while it waits for the totals.
+    prepare: int = 0
 
 
 def sum_levels(*ready: int) -> int:
@@ -62,6 +68,12 @@ def scaled(constant: float, ready: int = 0) -> list[int]:
     return [ready] * len(signed_digits(constant))
 
 
+def euler_levels(factor: float, guard_bits: int) -> int:
+    """Levels from a rate to x + round(rate·factor), where x has `guard_bits` more fraction bits."""
+    digits = signed_digits(factor)
+    return 1 if len(digits) == 1 and -digits[0][1] <= guard_bits else 1 + sum_levels(*scaled(factor), 0)
+
+
 def product_levels(ready: int, logic_levels: int) -> int:
     """A bound on the level of a product of two variables, which takes a whole clock to itself."""
     return ready + 2 * logic_levels - 1
@@ -69,9 +81,6 @@ def product_levels(ready: int, logic_levels: int) -> int:
 
 class Schedule:
     """The timing of one spec, in clocks."""
-
-    #: Levels that the skeleton needs to prepare `expired` and `ending` for the stopping rule.
-    TICK_LEVELS = 2
 
     def __init__(self, spec: "Spec") -> None:
         self._per_clock = per_clock = spec.logic_levels
@@ -97,6 +106,9 @@ class Schedule:
         # One more level is for the sequencer, which acts on the verdict in the same clock.
         gather = self.clocks(max(trees[name] + total.conclude for name, total in self.totals.items()) + 1)
 
+        earliest = min(trees.values()) // per_clock
+        prepare = self.clocks(max(2, depths.prepare))  # the skeleton takes two levels to find `expired`
+
         noise_levels = 0
         if noise:
             noise_levels = sum_levels(*scaled(noise.decay), *scaled(noise.gain, 2), 0)
@@ -108,14 +120,16 @@ class Schedule:
         start = self.state_clock * per_clock
         joined = max(self.broadcast_clock * per_clock + depths.broadcast, start + depths.front)
         #: The clock in which a lane holds a neuron's new state.
-        self.update_clock = max(2, self.clocks(max(joined + depths.back, start + noise_levels)))
+        self.update_clock = max(
+            2,
+            self.clocks(max(joined + depths.back, start + noise_levels)),
+            self.broadcast_clock + prepare - earliest,
+        )
         #: The clock in which a lane's generator makes its draw.
         self.draw_clock = self.update_clock - 1 if self.direct else self.state_clock
         #: Clocks, counted from the issue of the last row, in which the stopping rule's inputs are
         #: read and in which it gives its verdict.
-        self.tick_clock = (
-            self.update_clock + min(trees.values()) // per_clock - 1 - self.clocks(self.TICK_LEVELS)
-        )
+        self.tick_clock = self.update_clock + earliest - prepare - 1
         self.verdict_clock = self.update_clock + gather - 1
 
         #: Clocks from the issue of a step to its result, and to the issue of its context's next step.

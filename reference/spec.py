@@ -8,14 +8,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .errors import InputError, WtagenWarning, unknown
-from .fixed import EXACT_BITS, FLAG, Format, nearest, significant
+from .fixed import EXACT_BITS, FLAG, Floats, Format, nearest, significant
 from .noise import Noise
 from .parameters import AUTO, Parameters, parameter, width
-from .schedule import Depths, Schedule
+from .schedule import Depths, Schedule, product_levels, scaled
 
 if TYPE_CHECKING:
     from .model import Model
+    from .streams import Frame
     from .survey import Scale, Survey
 
 MAX_NEURONS = 65_536
@@ -24,6 +28,9 @@ MAX_HARDWARE_LANES = 2048
 
 #: Names the rules of rounding and noise. A change to any bit of any result needs a new number.
 NUMERICS_VERSION = 1
+
+#: Bits in each field of a result that has a bit for every neuron, and the most neurons for that.
+BIT_WORD, MAX_BIT_NEURONS = 32, 1024
 
 #: The gain register has 15 bits, so that it fits a signed 16-bit multiplier; 8 lie below full scale.
 _GAIN_BITS, _GAIN_FRACTION = 15, 8
@@ -57,11 +64,15 @@ class Spec(Parameters, ABC):
     circuit: ClassVar[str]
     #: Each sample comes with a bit that says whether its neuron takes part.
     maskable: ClassVar[bool] = False
+    #: The inputs `best` and `rest` of trials that name none.
+    usual_task: ClassVar[tuple[float, float]] = (1.0, 0.95)
 
     neurons: int = parameter(
         12, "number of competing channels", 1, MAX_NEURONS, remedy="Split larger problems into groups"
     )
-    lanes: int = parameter(AUTO, "neurons updated in one clock; one for each neuron", 1, MAX_NEURONS)
+    lanes: int = parameter(
+        AUTO, "neurons updated in one clock; one for each neuron", 1, MAX_NEURONS, open=True
+    )
     contexts: int = parameter(1, "independent problems that share the pipeline", 1, 64)
     k: int = parameter(1, "number of winners", 1, MAX_NEURONS)
     dt: float = parameter(AUTO, "length of a step, in τ", 2**-16, 1)
@@ -160,9 +171,7 @@ class Spec(Parameters, ABC):
     @property
     def longest(self) -> int:
         """The most steps from a decision's start to its last result."""
-        if "max_steps" in self.registers:
-            return int(self.coefficients["max_steps"].word.max)
-        return self.max_steps
+        return int(self._largest("max_steps"))
 
     @property
     def usual_inputs(self) -> tuple[float, float]:
@@ -174,17 +183,45 @@ class Spec(Parameters, ABC):
         """The defaults for Monte Carlo trials with these inputs, changed by `values`."""
         raise InputError(f"{cls.circuit} has no trials. Use decide or verify")
 
+    @classmethod
     @abstractmethod
-    def scale(self, survey: "Survey", gain: float | None = None) -> "Scale":
-        """How to turn a recording that starts like this into inputs, with the user's gain if given."""
+    def for_recording(
+        cls, survey: "Survey", gain: float | None, values: Mapping[str, Any]
+    ) -> tuple[Self, "Scale"]:
+        """The spec and the scale for a recording that starts like this, with the user's gain if given."""
+
+    @property
+    def weights(self) -> tuple[str, ...]:
+        """The fields of `neuron_state` that last from one decision to the next. A reset clears them."""
+        return ()
+
+    def default_weights(self) -> Floats:
+        """What trials load into `weights`, as (len(weights), neurons)."""
+        return np.zeros((len(self.weights), self.neurons))
+
+    def weight_frames(self, weights: Floats, context: int = 0) -> list["Frame"]:
+        """The frames that load these weights. Each gives one result, and counts as one trial."""
+        return []
+
+    @property
+    def alternatives(self) -> int:
+        """The number of answers that the circuit can give."""
+        return self.neurons
+
+    def task(self, best: float, rest: float, answers: NDArray[np.int64]) -> Floats:
+        """The (trials, neurons) inputs of trials with these right answers."""
+        return np.where(np.arange(self.neurons) == answers[:, None], best, rest)
 
     def _coefficients(self) -> dict[str, Coefficient]:
         gain_fraction = self.fraction_bits + self.sample_bits - self.input_bits + _GAIN_FRACTION
         per_frame = self.steps_per_frame
+        first = Format(32).about("trial number, for the noise, of the first decision after a reset")
+        seeding = {"seed": Coefficient(self.seed, Format(32)), "first_trial": Coefficient(0, first)}
         return {
             "input_gain": Coefficient(self.input_gain, Format(_GAIN_BITS, gain_fraction)),
             "max_steps": Coefficient(self.max_steps, Format.holding(0, self.max_steps), low=1),
             "steps_per_frame": Coefficient(per_frame, Format.holding(0, max(255, per_frame)), low=1),
+            **(seeding if self.noise() else {}),
         }
 
     def _choice(self) -> dict[str, Format]:
@@ -193,6 +230,28 @@ class Spec(Parameters, ABC):
             "winner": self.index_word.about("the winner, or the leader if the status is not decided"),
             "tie": FLAG.about("another neuron was exactly level with it"),
         }
+
+    def _bit_fields(self, name: str, doc: str) -> dict[str, Format]:
+        """Fields of a result with a bit for each neuron. Past MAX_BIT_NEURONS there are none."""
+        starts = range(0, self.neurons if self.neurons <= MAX_BIT_NEURONS else 0, BIT_WORD)
+        return {
+            f"{name}{n}": Format(min(BIT_WORD, self.neurons - start)).about(f"{doc}; bit 0 is neuron {start}")
+            for n, start in enumerate(starts)
+        }
+
+    def _k_register(self) -> dict[str, Coefficient]:
+        return {"k": Coefficient(self.k, Format.holding(0, self.neurons + 1), low=1, high=self.neurons)}
+
+    def _largest(self, name: str) -> float:
+        """The most that a coefficient can be while the circuit runs."""
+        each = self.coefficients[name]
+        return each.word.max if name in self.register_map else each.value
+
+    def _times(self, name: str, ready: int = 0) -> list[int]:
+        """The terms, for `sum_levels`, of a coefficient times a value that is ready at this level."""
+        if name in self.register_map:
+            return [product_levels(ready, self.logic_levels)]
+        return scaled(self.coefficients[name].value, ready)
 
     def noise(self, rounding: bool = True) -> Noise | None:
         """The noise of each neuron, if it has any."""
@@ -261,11 +320,6 @@ class NoisySpec(Spec):
         if not self.sigma:
             return None
         return Noise.design(self.sigma, self.tau_noise, self.step_time if rounding else self.dt, rounding)
-
-    def _coefficients(self) -> dict[str, Coefficient]:
-        first = Format(32).about("trial number, for the noise, of the first decision after a reset")
-        seeding = {"seed": Coefficient(self.seed, Format(32)), "first_trial": Coefficient(0, first)}
-        return super()._coefficients() | (seeding if self.sigma else {})
 
     def _check(self) -> None:
         if 0 < self.sigma < 1e-9:

@@ -23,9 +23,8 @@ _MAX_BYTES = 1 << 20
 
 def dumps(spec: Spec) -> str:
     """The text of a spec file."""
-    rules, values = spec.rules(), spec.to_dict()
-    if "lanes" not in spec.given():
-        del values["lanes"]  # left out, it follows `neurons` and lets a command fold the circuit
+    rules, given = spec.rules(), spec.given()
+    values = {name: value for name, value in spec.to_dict().items() if name in given or not rules[name].open}
     lines = [f"{key} = {json.dumps(value)}" for key, value in {"circuit": spec.circuit, **_VERSIONS}.items()]
     for table in _TABLES:
         lines += ["", f"[{table}]"]

@@ -17,6 +17,8 @@ class Status(enum.IntEnum):
     DECIDED = 0
     TIMEOUT = 1
     END_OF_INPUT = 2
+    #: A register or a tag was out of range, such as a k above `neurons`.
+    REFUSED = 3
 
     @property
     def label(self) -> str:
@@ -104,7 +106,9 @@ def result_fields(spec: Spec) -> dict[str, Format]:
     """What a beat of the output stream carries."""
     header = {
         "context": beat_fields(spec)["context"],
-        "status": Format(2).about("0 decided, 1 timed out, 2 end of input"),
+        "status": Format(2).about(
+            "0 decided, 1 timed out, 2 end of input, 3 refused: a register or tag is out of range"
+        ),
         "last": FLAG.about("the decision's last result"),
     }
     return header | progress_fields(spec) | spec.report

@@ -1,7 +1,8 @@
 """What the first frames of a recording say about it, and the scale that turns it into samples."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from statistics import NormalDist
 
 import numpy as np
@@ -25,6 +26,10 @@ class Survey:
     bottom: float
     #: From the highest mean to the next lower one. 0 if all are equal.
     gap: float
+    #: The lowest and the highest single reading.
+    lowest: float
+    highest: float
+    frames: int
 
     @classmethod
     def of(cls, frames: Floats) -> "Survey":
@@ -32,7 +37,7 @@ class Survey:
         known = ~np.isnan(frames)
         values = frames[known.any(axis=1)][:, known.any(axis=0)]
         if not values.size:
-            return cls(0.0, 0.0, 0.0, 0.0, 0.0)
+            return cls(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, len(frames))
         # Work near 1, where squares neither overflow nor vanish.
         unit = float(np.nanmax(np.abs(values))) or 1.0
         values = values / unit
@@ -48,13 +53,26 @@ class Survey:
         freedom = max(1, (swings.shape[0] - 1) * (swings.shape[1] - 1))
         sd = float(np.sqrt(np.sum(swings**2) / freedom))
         gap = float(means[-1] - means[-2]) if len(means) > 1 else 0.0
-        found = sd * (sd > 1e-14), means[-1], np.median(means), means[0], gap
-        return cls(*(unit * float(each) for each in found))
+        sd, top, middle, bottom, gap = unit * np.array(
+            [sd * (sd > 1e-14), means[-1], np.median(means), means[0], gap]
+        )
+        return cls(sd, top, middle, bottom, gap, np.nanmin(frames), np.nanmax(frames), len(frames))
 
     @property
     def spread(self) -> float:
         """The range of the means, less any distant channels that would blur the leaders."""
         return min(self.top - self.bottom, 2 * (self.top - self.middle), 256 * self.gap)
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """A block of readings as counts."""
+
+    samples: Floats
+    #: For each frame: input = gain·(reading − zero).
+    gains: Floats
+    zeros: Floats
+    clipped: int
 
 
 @dataclass(frozen=True)
@@ -67,31 +85,36 @@ class Scale:
     #: The circuit ignores what a frame's samples have in common, so a frame whose largest sample drifts
     #: towards an end of the range can be moved back as a whole.
     floating: bool = False
+    #: Each frame is a problem of its own in which only order matters, so one whose inputs would leave
+    #: this range gets a scale of its own.
+    window: tuple[float, float] | None = None
+    #: Figures for the user, in the recording's units.
+    details: Mapping[str, float] = field(default_factory=dict)
 
-    def samples(self, spec: Spec, readings: Floats, rounding: bool = True) -> tuple[Floats, Floats, int]:
-        """The counts for (frames, channels) readings, each frame's offset, and how many were clipped.
-
-        NaN, a missing reading, becomes the lowest count.
-        """
+    def apply(self, spec: Spec, readings: Floats, rounding: bool = True) -> Scaled:
+        """Scale (frames, channels) readings. NaN, a missing reading, becomes the lowest count."""
         per_count, word = spec.coefficients["input_gain"].value, spec.sample_word
         low = max(word.min, math.ceil(spec.input_word.min / per_count))
         high = min(word.max, math.floor(spec.input_word.max / per_count))
-        missing = np.isnan(readings)
-        offsets = np.full((len(readings), 1), self.offset)
-        with np.errstate(over="ignore"):
+        gains, offsets, levels = np.full((len(readings), 3), [self.gain, self.offset, self.level], float).T
+        with np.errstate(over="ignore", invalid="ignore"):
+            top, bottom = np.fmax.reduce(readings, axis=1), np.fmin.reduce(readings, axis=1)
             if self.floating:
-                top = np.fmax.reduce(readings, axis=1, keepdims=True)
-                strayed = np.abs(top - self.offset) * self.gain > high * per_count / 2
-                offsets = np.where(strayed, top, offsets)
-            counts = (self.level + self.gain * (readings - offsets)) / per_count
+                offsets = np.where(np.abs(top - offsets) * gains > high * per_count / 2, top, offsets)
+            if self.window:
+                floor, ceiling = self.window
+                slack = 1e-9 * (ceiling - floor)
+                out = levels + gains * (bottom - offsets) < floor - slack
+                out |= levels + gains * (top - offsets) > ceiling + slack
+                fitting = (ceiling - floor) / np.where(top > bottom, top - bottom, np.nan)
+                gains = np.where(out, np.fmin(gains, fitting), gains)
+                offsets, levels = np.where(out, top, offsets), np.where(out, ceiling, levels)
+            counts = (levels[:, None] + gains[:, None] * (readings - offsets[:, None])) / per_count
         if rounding:
             counts = np.floor(counts + 0.5)
         clipped = int(np.count_nonzero((counts < low) | (counts > high)))
-        return np.where(missing, low, np.clip(counts, low, high)), offsets[:, 0], clipped
-
-    def reading(self, value: float, offset: float) -> float:
-        """The reading that gives this input, in a frame with this offset."""
-        return offset + (value - self.level) / self.gain
+        samples = np.where(np.isnan(readings), low, np.clip(counts, low, high))
+        return Scaled(samples, gains, offsets - levels / gains, clipped)
 
 
 def expected_largest(count: int) -> float:

@@ -58,9 +58,86 @@ def _nwta(dice: Dice, neurons: int) -> dict[str, Any]:
     return values
 
 
+def _race(dice: Dice, neurons: int) -> dict[str, Any]:
+    values: dict[str, Any] = _noise(dice) | {
+        "rule": dice.pick("margin", "bound"),
+        "margin": dice.real(0.1, 2),
+        "bound": dice.real(0.5, 6),
+        "horizon": dice.pick(0, 16, dice.between(1, 40)),
+        "k": dice.pick(1, neurons, dice.between(1, neurons)),
+        "dt": dice.pick(1, 1 / 4, dice.real(0.05, 0.9)),
+        "fraction_bits": dice.between(5, 12),
+    }
+    if dice.pick(True, False, False):
+        values |= {"strategy": "serial", "dwell": dice.between(1, 3), "max_steps": 10 * neurons}
+    return values
+
+
+def _kwta(dice: Dice, neurons: int) -> dict[str, Any]:
+    mode = dice.pick("kwta", "kwta", "wta", "ranking")
+    return _noise(dice) | {
+        "mode": mode,
+        "k": dice.between(1, neurons) if mode == "kwta" else 1,
+        "hold": dice.pick(True, False),
+        "dt": dice.pick(1 / 128, 0.009),
+        # A fast discharge makes a period a few hundred steps long.
+        "k_d": dice.pick(1, dice.real(0.5, 1)),
+        "k_d_fast": dice.pick(0, 1),
+        "z0": dice.pick(240, 100),
+        "z_low": dice.pick(20, 60),
+        "max_steps": dice.pick(600, 600, dice.between(1, 300)),
+        "steps_per_frame": dice.between(1, 200),
+        "fraction_bits": dice.between(5, 12),
+    }
+
+
+def _topk(dice: Dice, neurons: int) -> dict[str, Any]:
+    return {"k": dice.between(1, neurons), "hold": True, "sample_bits": dice.pick(16, dice.between(2, 32))}
+
+
+def _lca(dice: Dice, neurons: int) -> dict[str, Any]:
+    return {
+        "classes": dice.between(1, 5),
+        "leak": dice.pick(0.5, 0, dice.real(0.01, 1)),
+        "m": dice.pick(0.5, 0, dice.real(0.01, 0.5)),
+        "c": dice.pick(0, dice.real(0.01, 1)),
+        "seed": dice.between(0, 2**32 - 1),
+        "threshold": dice.real(0.05, 1),
+        "rate": dice.pick(0.05, 1, dice.real(0.01, 1)),
+        "dt": dice.pick(1 / 8, dice.real(0.02, 0.15)) * min(1, 16 / neurons),
+        "fraction_bits": dice.between(6, 13),
+    }
+
+
+def _pooled(dice: Dice, neurons: int) -> dict[str, Any]:
+    form = dice.pick("subtractive", "subtractive", "divisive", "simplex")
+    values = {
+        "form": form,
+        "hold": True,
+        "tolerance": dice.pick(1 / 16, 1 / 100),
+        "still_steps": dice.between(1, 5),
+    }
+    values |= {"dt": dice.pick(1 / 8, dice.real(0.03, 0.2)), "fraction_bits": dice.between(7, 12)}
+    if form == "simplex":
+        return values | {"k": dice.pick(neurons, dice.between(1, neurons))}
+    values |= {"power": dice.pick(1, 1, 0.5, 2), "gain": dice.pick(1, dice.real(0.3, 2))}
+    values |= {
+        "tau_inh": dice.pick(0, 0.25, dice.real(0.2, 0.6)),
+        "theta_inh": dice.pick(0, dice.real(0.1, 1)),
+    }
+    if form == "subtractive":
+        values |= {"w_self": dice.pick(0, dice.real(0.1, 1.2)), "w_cross": dice.pick(0, dice.real(0.01, 0.3))}
+    return values | {"w_inh": dice.pick(1, dice.real(1, 3))}
+
+
 #: For each circuit, its own parameters.
 _OWN: dict[str, Callable[[Dice, int], dict[str, Any]]] = {
     "nwta": _nwta,
+    "race": _race,
+    "kwta": _kwta,
+    "topk": _topk,
+    "lca": _lca,
+    "pooled": _pooled,
 }
 
 

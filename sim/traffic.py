@@ -11,6 +11,9 @@ from wtagen.reference.spec import Spec
 from wtagen.reference.stimulus import Action, Beat, Reset, Write, beats
 from wtagen.reference.streams import Frame, beat_fields
 
+#: Bursts go through this many patterns of inputs in turn.
+PATTERNS = 8
+
 
 class Traffic:
     """An endless source of bursts. Each burst is a few frames about one pattern of inputs."""
@@ -19,7 +22,7 @@ class Traffic:
         self._spec = spec
         self._random, self._sink_random = np.random.default_rng(seed).spawn(2)
         self._pause = spec.schedule.latency + spec.schedule.load_clocks
-        self._patterns = itertools.cycle(range(8))
+        self._patterns = itertools.cycle(range(PATTERNS))
 
     def sink(self) -> Iterator[int]:
         """Runs of `o_ready`: mostly short, and now and then long enough to back up every context."""
@@ -33,7 +36,8 @@ class Traffic:
         stalls = random.choice([0, 0.1, 0.7])
         present = random.choice([1, 0.7, 0.1], p=[0.6, 0.3, 0.1])
         actions: list[Action] = []
-        count = int(random.integers(1, 24))
+        # Where each frame is held for a whole decision, a few long ones are enough.
+        count = int(random.integers(1, min(24, 2 + 20_000 // spec.max_steps) if spec.hold else 24))
         for n in range(count):
             samples = self._fit(centre + spread * random.standard_normal(spec.neurons))
             ending = n == count - 1 or self._chance(0.02)
@@ -62,7 +66,7 @@ class Traffic:
         return bool(self._random.random() < probability)
 
     def _tag(self, name: str) -> int:
-        return int(self._random.integers(2 ** self._spec.tags[name].bits)) * self._chance(0.7)
+        return int(self._random.integers(2 ** self._spec.tags[name].bits, size=2).min())
 
     def _fit(self, counts: Floats) -> Floats:
         return np.clip(np.round(counts), self._spec.sample_word.min, self._spec.sample_word.max)

@@ -9,7 +9,7 @@ from wtagen.reference.errors import InputError
 from wtagen.reference.spec import Spec
 
 from .lockstep import Lockstep, Mismatch
-from .traffic import Traffic
+from .traffic import PATTERNS, Traffic
 
 if TYPE_CHECKING:
     from wtagen.hdl.core import Core
@@ -40,7 +40,10 @@ def verify_spec(
     core: "Core | None" = None,
     vcd: str | os.PathLike[str] | None = None,
 ) -> Verification:
-    """Run bursts of traffic until at least so many clocks are checked."""
+    """Run bursts of traffic until at least so many clocks are checked.
+
+    By default Verilator also goes on until it has seen every pattern of inputs.
+    """
     if seed < 0:
         raise InputError(f"the seed must be 0 or more, not {seed}")
     if clocks is not None and clocks < 1:
@@ -50,7 +53,9 @@ def verify_spec(
     mismatch = None
     with Lockstep(spec, simulator, sink=traffic.sink(), core=core, vcd=vcd) as lockstep:
         try:
-            while lockstep.clocks_checked < (clocks or _DEFAULT_CLOCKS[lockstep.simulator]):
+            bursts = PATTERNS if clocks is None and lockstep.simulator == "verilator" else 0
+            while bursts > 0 or lockstep.clocks_checked < (clocks or _DEFAULT_CLOCKS[lockstep.simulator]):
+                bursts -= 1
                 decisions.update(each.status.label for each in lockstep.play(traffic.burst()) if each.last)
         except Mismatch as first:
             mismatch = first

@@ -67,8 +67,11 @@ def _build(spec: Spec, core: "Core | None") -> Path:
         (folder / "top.v").write_text(verilog(), encoding="utf-8")
 
     if core is None:
-        # The seed and the gain are only ever the values of ports.
-        design = {name: value for name, value in spec.to_dict().items() if name not in ("seed", "input_gain")}
+        # The values of registers reach the core through its ports.
+        design = (
+            spec.to_dict() | {"seed": None} | {name: each.word for name, each in spec.register_map.items()}
+        )
+        design["schedule"] = vars(spec.schedule)
         folder = cached("verilog", (spec.circuit, design, generator_version()), generate)
         text = (folder / "top.v").read_text(encoding="utf-8")
     else:

@@ -1,17 +1,19 @@
 """Decisions on a recording."""
 
+import dataclasses
 import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .engines import check_engine, open_engine
 from .inputs import ReadOptions, Recording, open_recording
-from .reference import Frame, InputError, Result, Spec
+from .reference import Frame, InputError, Result, Spec, Status
 from .reference.fixed import Floats
 from .reference.parameters import parse_number
 from .reference.survey import SURVEY_FRAMES, Scale, Survey
@@ -37,6 +39,13 @@ class Decision:
     saturated: bool
     #: The winner's value in the recording's units, if the circuit measures it.
     value: float | None = None
+    #: `topk`: the k-th largest reading.
+    threshold: float | None = None
+    #: `kwta` and `topk`: there were more winners than k, or fewer.
+    more: bool | None = None
+    fewer: bool | None = None
+    #: `pooled`: every channel's activity, in the order of the channels.
+    activity: tuple[float, ...] | None = None
 
 
 @dataclass
@@ -49,6 +58,8 @@ class Decisions:
     #: The circuit's input changes by `gain` for one unit of the recording, about the reading `offset`.
     gain: float
     offset: float
+    #: The circuit's own figures in the recording's units, such as `margin` or `resolution`.
+    details: dict[str, float]
     decisions: list[Decision] = field(default_factory=list)
     frames: int = 0
     #: Readings that lay outside the range of a sample, and readings that were missing.
@@ -67,26 +78,34 @@ def decide(
     engine: str = "hardware",
     gain: float | None = None,
     lowest: bool = False,
+    survey_frames: int = SURVEY_FRAMES,
     options: ReadOptions | None = None,
     on_decision: Callable[[Decision], None] | None = None,
+    progress: Callable[[int], None] | None = None,
 ) -> Decisions:
     """Make decisions back to back through a file, or through a (frames, channels) array.
 
-    The circuit is sized to the data. Its scale comes from the first 256 frames, unless `gain` gives the
+    The circuit is sized to the data. Its scale comes from the first `survey_frames`; `gain` fixes the
     input for one unit of the data. `lowest` looks for the smallest channel. With `on_decision`, each
-    decision goes there as it is made and is not kept, so that memory stays bounded.
+    decision goes there as it is made and is not kept, so that memory stays bounded. `progress` is
+    called with the number of frames done so far.
     """
     check_engine(engine)
     if gain is not None and not (gain := parse_number("gain", gain)) > 0:
         raise InputError(f"gain must be above 0, not {gain:g}. To find the smallest channel, use --lowest")
+    if survey_frames < 1:
+        raise InputError(f"the survey needs at least 1 frame, not {survey_frames}")
     sign = -1.0 if lowest else 1.0
     with _opened(data, options) as recording:
-        spec = _sized(circuit, params, recording)
+        cls, values = _sized(circuit, params, recording)
         blocks = (sign * block for block in recording.blocks())
-        head = _first_frames(blocks, 1 if gain else SURVEY_FRAMES)
-        scale = spec.scale(Survey.of(head[: 1 if gain else SURVEY_FRAMES]), gain)
-        found = Decisions(recording.name, recording.channels, spec, scale.gain, sign * scale.offset)
-        for decision in _Run(found, scale, sign, engine).through(itertools.chain([head], blocks)):
+        head = _first_frames(blocks, survey_frames)
+        spec, scale = cls.for_recording(Survey.of(head[:survey_frames]), gain, values)
+        names = recording.channels
+        found = Decisions(
+            recording.name, names, _folded(spec), scale.gain, sign * scale.offset, dict(scale.details)
+        )
+        for decision in _Run(found, scale, sign, engine, progress).through(itertools.chain([head], blocks)):
             (on_decision or found.decisions.append)(decision)
         found.gaps, found.notes = recording.gaps, list(recording.notes)
     return found
@@ -98,7 +117,9 @@ def _opened(data: object, options: ReadOptions | None) -> AbstractContextManager
     return nullcontext(data if isinstance(data, Recording) else Recording.from_array(data))  # type: ignore[arg-type]
 
 
-def _sized(circuit: Circuit, params: Params | None, recording: Recording) -> Spec:
+def _sized(
+    circuit: Circuit, params: Params | None, recording: Recording
+) -> tuple[type[Spec], dict[str, Any]]:
     count = len(recording.channels)
     asked = (params or {}).get("neurons", count)
     if parse_number("neurons", asked) != count:
@@ -107,8 +128,11 @@ def _sized(circuit: Circuit, params: Params | None, recording: Recording) -> Spe
     values["neurons"] = count
     if "lanes" in values and "lanes" not in (params or {}):
         values["lanes"] = min(values["lanes"], count)
-    spec = cls.from_dict(values)
-    if count > _FOLDED_LANES and "lanes" not in spec.given() and not spec.noise():
+    return cls, values
+
+
+def _folded(spec: Spec) -> Spec:
+    if spec.neurons > _FOLDED_LANES and "lanes" not in spec.given() and not spec.noise():
         return spec.replace(lanes=_FOLDED_LANES, samples_per_beat=_FOLDED_LANES)
     return spec
 
@@ -124,53 +148,83 @@ def _first_frames(blocks: Iterator[Floats], count: int) -> Floats:
 class _Run:
     """Feeds an engine, and turns its results into decisions."""
 
-    def __init__(self, found: Decisions, scale: Scale, sign: float, engine: str) -> None:
-        self._found, self._scale, self._sign, self._engine = found, scale, sign, engine
+    def __init__(
+        self, found: Decisions, scale: Scale, sign: float, engine: str, progress: Callable[[int], None] | None
+    ) -> None:
+        self._found, self._scale, self._sign, self._engine, self._progress = (
+            found,
+            scale,
+            sign,
+            engine,
+            progress,
+        )
         self._first_frame = 0
-        #: The offset of every frame from `_first_frame` on.
-        self._offsets: list[float] = []
+        #: The gain and the zero of every frame from `_first_frame` on.
+        self._scales: list[tuple[float, float]] = []
 
     def through(self, blocks: Iterable[Floats]) -> Iterator[Decision]:
-        with closing(open_engine(self._found.spec, self._engine)) as engine:
+        spec, done = self._found.spec, 0
+        # A simulator gets a second or so of work at a time. The model is quickest on many frames at once.
+        steps = spec.max_steps // 4 if spec.hold else spec.steps_per_frame
+        size = max(1, 8192 // max(1, steps)) if self._engine not in ("reference", "ideal") else 4096
+        with closing(open_engine(spec, self._engine)) as engine:
             results: list[Result] = []
             for frames in self._frames(blocks):
-                for result in engine.feed(frames):
-                    results.append(result)
-                    if result.last:
-                        yield self._decision(results)
-                        results = []
-                self._found.clocks_checked = engine.clocks_checked
+                for start in range(0, len(frames), size):
+                    for result in engine.feed(frames[start : start + size]):
+                        results.append(result)
+                        if result.last:
+                            yield self._decision(results)
+                            results = []
+                    if self._progress:
+                        self._progress(done + min(len(frames), start + size))
+                done += len(frames)
+            self._found.clocks_checked = engine.clocks_checked
 
     def _frames(self, blocks: Iterable[Floats]) -> Iterator[list[Frame]]:
-        """Lists of frames. One frame is held back, since the last must be marked as such."""
-        found, constant = self._found, True
-        waiting = np.empty((0, found.spec.neurons))
+        """Lists of frames. Unless each is held, one is kept back, since the last must be marked as such."""
+        found, spec = self._found, self._found.spec
+        first, constant = None, True
+        waiting: list[Frame] = []
         for block in blocks:
-            samples, offsets, clipped = self._scale.samples(found.spec, block, self._engine != "ideal")
+            scaled = self._scale.apply(spec, block, self._engine != "ideal")
             found.frames += len(block)
-            found.clipped += clipped
-            self._offsets += offsets.tolist()
-            samples = np.concatenate([waiting, samples])
-            constant = constant and bool((samples == samples[0]).all())
-            waiting = samples[-1:]
-            yield [Frame(row) for row in samples[:-1]]
+            found.clipped += scaled.clipped
+            self._scales += zip(scaled.gains.tolist(), scaled.zeros.tolist(), strict=True)
+            first = block[0] if first is None else first
+            constant = constant and np.array_equal(block, np.broadcast_to(first, block.shape), equal_nan=True)
+            masks = ~np.isnan(block) if spec.maskable else [None] * len(block)
+            frames = waiting + [
+                Frame(row, mask=mask) for row, mask in zip(scaled.samples, masks, strict=True)
+            ]
+            waiting = [] if spec.hold else [frames.pop()]
+            yield frames
         # Input that never changed can be trusted to stay so until the last decision has ended.
-        yield [Frame(waiting[0], hold=constant, flush=not constant)]
+        yield [dataclasses.replace(frame, hold=constant, flush=not constant) for frame in waiting]
 
     def _decision(self, results: Sequence[Result]) -> Decision:
-        last, first_frame = results[-1], self._first_frame
-        value = last.report.get("value")
-        if value is not None:
-            value = self._sign * self._scale.reading(value, self._offsets[last.frames - 1])
+        channels, last, first_frame = self._found.channels, results[-1], self._first_frame
+        named = [each.report for each in results if not each.report.get("empty")]
+        own: dict[str, Any] = {
+            name: bool(last.report[name]) for name in ("more", "fewer") if name in last.report
+        }
+        for name in ("value", "threshold"):
+            if name in last.report and last.status is Status.DECIDED:
+                gain, zero = self._scales[last.frames - 1]
+                own[name] = self._sign * (zero + last.report[name] / gain)
+        if "activity" in last.report:
+            active = {each["winner"]: each["activity"] for each in named}
+            own["activity"] = tuple(active.get(n, 0.0) for n in range(len(channels)))
         self._first_frame += last.frames
-        del self._offsets[: last.frames]
+        del self._scales[: last.frames]
         return Decision(
             status=last.status.label,
-            winners=tuple(self._found.channels[int(each.report["winner"])] for each in results),
-            first_frame=first_frame,
-            frames=last.frames,
+            winners=tuple(channels[int(each["winner"])] for each in named),
+            # An answer that came and went within one frame starts in the frame before the next.
+            first_frame=first_frame - (last.frames == 0),
+            frames=max(1, last.frames),
             steps=last.steps,
-            tie=any(each.report.get("tie") for each in results),
+            tie=any(each.report["tie"] for each in results),
             saturated=last.saturated,
-            value=value if last.status.label == "decided" else None,
+            **own,
         )

@@ -5,7 +5,7 @@ from typing import Protocol
 
 from .reference import Frame, Result, Spec
 from .reference.errors import unknown
-from .reference.machine import Player
+from .reference.player import Player
 
 ENGINES = ("hardware", "reference", "ideal")
 

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from .engines import Engine, check_engine, open_engine
 from .reference import Frame, InputError, Runs, Spec, run
-from .reference.batch import to_samples
+from .reference.batch import prepare, to_samples
+from .reference.fast import worthwhile
 from .reference.fixed import Flags, Floats
 from .reference.noise import mix
 from .reference.parameters import parse_number
@@ -75,8 +76,8 @@ def trials_spec(circuit: Circuit, best: float, rest: float, params: Params | Non
 def trials(
     circuit: Circuit,
     *,
-    best: float,
-    rest: float,
+    best: float | None = None,
+    rest: float | None = None,
     count: int,
     params: Params | None = None,
     engine: str = "reference",
@@ -84,10 +85,12 @@ def trials(
 ) -> Trials:
     """Run `count` decisions in which one neuron, chosen at random, gets `best` and all others `rest`.
 
-    `progress` is called with the number of trials done so far.
+    Those default to the task of the circuit's paper. `progress` is called with the trials done so far.
     """
     check_engine(engine)
-    best, rest = parse_number("best", best), parse_number("rest", rest)
+    usual = describe(circuit)[0].usual_task
+    best = parse_number("best", usual[0] if best is None else best)
+    rest = parse_number("rest", usual[1] if rest is None else rest)
     if best < rest:
         raise InputError(f"best ({best:g}) is below rest ({rest:g}). Swap them")
     if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_TRIALS:
@@ -95,12 +98,12 @@ def trials(
     spec = trials_spec(circuit, best, rest, params)
     size = max(1, _CHUNK_VALUES // spec.neurons)
     parts, seconds, steps = [], 0.0, 0
-    with _runner(spec, engine) as (runner, hardware):
+    with _runner(spec, engine, worthwhile(spec, count)) as (runner, hardware):
         for first in range(0, count, size):
             places = best_neurons(spec, np.arange(first, min(count, first + size)))
-            inputs = np.where(np.arange(spec.neurons) == places[:, None], best, rest)
+            inputs = spec.task(best, rest, places)
             started = time.perf_counter()
-            runs = runner(inputs, first)
+            runs = runner(inputs, first + len(spec.weights))  # loading a row counts as a trial
             seconds += time.perf_counter() - started
             steps += int(runs.steps.sum())
             parts.append((places, runs.winner, runs.decided, runs.time, runs.first("saturated") > 0))
@@ -114,22 +117,28 @@ def trials(
 def best_neurons(spec: Spec, numbers: NDArray[np.int64]) -> NDArray[np.int64]:
     """The neuron with the best input in each of these trials. It depends on the seed and nothing else."""
     words = mix(spec.seed, numbers, [_CHOOSING_LANE])[1][:, 0]
-    return words.astype(np.int64) * spec.neurons >> 32
+    return words.astype(np.int64) * spec.alternatives >> 32
 
 
 @contextmanager
-def _runner(spec: Spec, engine: str) -> Iterator[tuple[Callable[[Floats, int], Runs], Engine | None]]:
+def _runner(
+    spec: Spec, engine: str, compiled: bool
+) -> Iterator[tuple[Callable[[Floats, int], Runs], Engine | None]]:
     """A function from inputs and the first trial's number to runs, and the hardware if there is any."""
     if engine != "hardware":
+        if engine == "reference" and compiled:
+            prepare(spec)
         yield lambda inputs, first: run(spec, inputs, rounding=engine == "reference", first_trial=first), None
         return
     with closing(open_engine(spec, engine)) as hardware:
+        hardware.feed(spec.weight_frames(spec.default_weights()))
         # The core numbers its decisions in the order of their frames.
         yield lambda inputs, _: _run_engine(spec, hardware, inputs), hardware
 
 
 def _run_engine(spec: Spec, engine: Engine, inputs: Floats) -> Runs:
-    frames = [Frame(row, n % spec.contexts, hold=True) for n, row in enumerate(to_samples(spec, inputs))]
+    contexts = 1 if spec.weights else spec.contexts  # only the first has been given weights
+    frames = [Frame(row, n % contexts, hold=True) for n, row in enumerate(to_samples(spec, inputs))]
     waiting: dict[int, deque[int]] = defaultdict(deque)
     for n, frame in enumerate(frames):
         waiting[frame.context].append(n)

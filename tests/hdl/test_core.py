@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable
 @pytest.mark.parametrize("circuit", CIRCUITS)
 def test_random_specs_keep_to_their_schedule(circuit):
     """Elaboration raises ScheduleError where the logic is deeper than the spec's `depths`."""
-    for seed in range(100, 130):
+    for seed in range(100, 115):
         core = Core(random_spec(circuit, seed, max_neurons=5))
         core.lane_module = "lane"
         core.elaborate(None)

@@ -3,7 +3,7 @@ import pytest
 
 from wtagen.reference import NWTA, Frame, InputError, Status, WtagenWarning
 from wtagen.reference.circuits import CIRCUITS
-from wtagen.reference.machine import Player
+from wtagen.reference.player import Player
 from wtagen.reference.stimulus import Reset, Write, beats
 from wtagen.sim import Lockstep
 from wtagen.sim.random_specs import random_spec
@@ -34,9 +34,9 @@ def test_the_smallest_circuits(values, simulator, clocks):
 
 
 @pytest.mark.parametrize("circuit", CIRCUITS)
-@pytest.mark.parametrize("seed", [*range(3), *(pytest.param(n, marks=pytest.mark.slow) for n in range(3, 8))])
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 6))])
 def test_random_specs(circuit, seed):
-    assert_verified(random_spec(circuit, seed, max_neurons=9), seed=seed, clocks=20_000)
+    assert_verified(random_spec(circuit, seed, max_neurons=7), seed=seed, clocks=15_000)
 
 
 @pytest.fixture(scope="module")

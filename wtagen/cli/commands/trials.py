@@ -7,8 +7,8 @@ from ..common import add_circuit, add_engine, counted, note, number, print_json,
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_circuit(parser)
-    parser.add_argument("--best", type=number, default=1.0, help="input of one random neuron (default: 1)")
-    parser.add_argument("--rest", type=number, default=0.95, help="input of all the others (default: 0.95)")
+    parser.add_argument("--best", type=number, help="input of one random neuron (default: the circuit's)")
+    parser.add_argument("--rest", type=number, help="input of all the others (default: the circuit's)")
     parser.add_argument("-n", "--count", type=int, default=1000, help="number of trials (default: 1000)")
     add_engine(parser, "reference")
 

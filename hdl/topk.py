@@ -1,0 +1,68 @@
+"""The exact top-k circuit: a comparator in each lane, a counter, and a threshold found bit by bit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from wtagen.reference.topk import TopK
+
+from .fixed import Fixed, select
+from .logic import Context, Logic, Neuron, Values, Verdict
+from .reduce import packed
+
+
+class TopKLogic(Logic[TopK]):
+    def _bit(self, shared: Values) -> Fixed:
+        """The bit of the threshold that this step tries. It is 0 once the threshold is found."""
+        return select(shared["started"], shared["bit"], -self.spec.input_word.min)
+
+    def broadcast(self, context: Context) -> Values:
+        shared, word = context.shared, self.spec.input_word
+        trial = (shared["threshold"] + word.min + self._bit(shared)).within(word.min, word.max)
+        return {"trial": trial} | {name: shared[name] for name in ("sending", "winner", "tie")}
+
+    def update(self, neuron: Neuron, common: Values) -> Values:
+        return {
+            "sent": neuron.state["sent"] | (common["sending"] & neuron.index.equals(common["winner"])),
+            "reaches": neuron.mask & (neuron.input >= common["trial"]),
+            "above": neuron.mask & (neuron.input > common["trial"]),
+            "saturated": Fixed(0),
+        }
+
+    def measure(self, new: Values, index: Fixed, common: Values) -> Values:
+        reaches, above, sent = new["reaches"], new["above"], new["sent"]
+        return {
+            "count": reaches,
+            "next": select(sent, 0, select(above, 2, reaches)),
+            "mask": common["sending"] & select(common["tie"], above | sent, reaches),
+        }
+
+    def conclude(self, context: Context, totals: Mapping[str, Any], expired: Fixed, ending: Fixed) -> Verdict:
+        spec, old, k, count = self.spec, context.shared, context.c["k"], totals["count"]
+        bit, sending = self._bit(old), old["sending"]
+        searching, exhausted = bit > 0, totals["next"].value <= 0
+        shared = {
+            "started": Fixed(1),
+            "bit": (bit * 0.5).floor(spec.fraction_bits),
+            "threshold": select(count >= k, old["threshold"] + bit, old["threshold"]),
+            "sending": ~searching,
+            "count": old["count"] + ~searching,
+            "winner": totals["next"].index,
+            "empty": exhausted,
+            "tie": count > k,
+            "fewer": count < k,
+        }
+        refused = (k < 1) | (k > spec.neurons)
+        gave_up = refused | (expired & (shared["bit"] > 0))
+        done = gave_up | (sending & ((old["count"] >= k) | exhausted))
+        report = {
+            "winner": old["winner"],
+            "empty": ~sending | old["empty"],
+            "tie": sending & old["tie"],
+            "fewer": sending & old["fewer"],
+            "threshold": old["threshold"] + spec.input_word.min,
+            **packed("mask", totals.get("mask", ())),
+        }
+        return Verdict(shared, sending | done, done, sending, report, timed=searching, refused=refused)
+
+
+LOGIC = TopKLogic
