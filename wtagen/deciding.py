@@ -21,6 +21,7 @@ from .specs import Circuit, Params, describe
 
 #: Without noise no result depends on `lanes`, so wider files are folded to keep builds short.
 _FOLDED_LANES = 16
+_OPENING_FRAMES = 512
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,17 @@ class Decision:
 
 
 @dataclass
+class Opening:
+    """The start of a run, kept for pictures of it."""
+
+    #: The first frames in the recording's units, as (frames, channels).
+    readings: Floats
+    #: What the engine was fed for them, and the decisions that ended within them.
+    frames: list[Frame] = field(default_factory=list)
+    decisions: list[Decision] = field(default_factory=list)
+
+
+@dataclass
 class Decisions:
     """Everything that `decide` found in one recording."""
 
@@ -60,6 +72,7 @@ class Decisions:
     offset: float
     #: The circuit's own figures in the recording's units, such as `margin` or `resolution`.
     details: dict[str, float]
+    opening: Opening = field(repr=False, compare=False)
     decisions: list[Decision] = field(default_factory=list)
     frames: int = 0
     #: Readings that lay outside the range of a sample, and readings that were missing.
@@ -103,9 +116,17 @@ def decide(
         spec, scale = cls.for_recording(Survey.of(head[:survey_frames]), gain, values)
         names = recording.channels
         found = Decisions(
-            recording.name, names, _folded(spec), scale.gain, sign * scale.offset, dict(scale.details)
+            recording.name,
+            names,
+            _folded(spec),
+            scale.gain,
+            sign * scale.offset,
+            dict(scale.details),
+            Opening(head[:0]),
         )
         for decision in _Run(found, scale, sign, engine, progress).through(itertools.chain([head], blocks)):
+            if decision.first_frame + decision.frames <= _OPENING_FRAMES:
+                found.opening.decisions.append(decision)
             (on_decision or found.decisions.append)(decision)
         found.gaps, found.notes = recording.gaps, list(recording.notes)
     return found
@@ -170,6 +191,7 @@ class _Run:
         with closing(open_engine(spec, self._engine)) as engine:
             results: list[Result] = []
             for frames in self._frames(blocks):
+                self._found.opening.frames += frames[: max(0, _OPENING_FRAMES - done)]
                 for start in range(0, len(frames), size):
                     for result in engine.feed(frames[start : start + size]):
                         results.append(result)
@@ -188,6 +210,8 @@ class _Run:
         waiting: list[Frame] = []
         for block in blocks:
             scaled = self._scale.apply(spec, block, self._engine != "ideal")
+            if (room := _OPENING_FRAMES - found.frames) > 0:
+                found.opening.readings = np.concatenate([found.opening.readings, self._sign * block[:room]])
             found.frames += len(block)
             found.clipped += scaled.clipped
             self._scales += zip(scaled.gains.tolist(), scaled.zeros.tolist(), strict=True)

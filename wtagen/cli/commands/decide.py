@@ -69,7 +69,9 @@ def run(args: argparse.Namespace) -> int:
 
 def _print_record(found: "Decisions") -> None:
     record = {
-        name: value for name, value in vars(found).items() if name not in ("spec", "details", "decisions")
+        name: value
+        for name, value in vars(found).items()
+        if name not in ("spec", "details", "opening", "decisions")
     }
     record |= found.details
     fields = (dataclasses.asdict(decision).items() for decision in found.decisions)
