@@ -11,7 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .engines import check_engine, open_engine
+from .boards.driver import Board
+from .boards.protocol import DEFAULT_BAUD
+from .engines import Engine, PortName, adopt_for_recording, check_engine, open_engine
 from .inputs import ReadOptions, Recording, open_recording
 from .reference import Frame, InputError, Result, Spec, Status
 from .reference.fixed import Floats
@@ -95,25 +97,28 @@ def decide(
     options: ReadOptions | None = None,
     on_decision: Callable[[Decision], None] | None = None,
     progress: Callable[[int], None] | None = None,
+    port: PortName | None = None,
+    baud: int = DEFAULT_BAUD,
 ) -> Decisions:
     """Make decisions back to back through a file, or through a (frames, channels) array.
 
     The circuit is sized to the data. Its scale comes from the first `survey_frames`; `gain` fixes the
     input for one unit of the data. `lowest` looks for the smallest channel. With `on_decision`, each
     decision goes there as it is made and is not kept, so that memory stays bounded. `progress` is
-    called with the number of frames done so far.
+    called with the number of frames done so far. With `port`, the hardware is the board on that serial port.
     """
-    check_engine(engine)
+    check_engine(engine, port)
     if gain is not None and not (gain := parse_number("gain", gain)) > 0:
         raise InputError(f"gain must be above 0, not {gain:g}. To find the smallest channel, use --lowest")
     if survey_frames < 1:
         raise InputError(f"the survey needs at least 1 frame, not {survey_frames}")
     sign = -1.0 if lowest else 1.0
-    with _opened(data, options) as recording:
+    with _opened(data, options) as recording, nullcontext() if port is None else Board(port, baud) as board:
         cls, values = _sized(circuit, params, recording)
         blocks = (sign * block for block in recording.blocks())
         head = _first_frames(blocks, survey_frames)
-        spec, scale = cls.for_recording(Survey.of(head[:survey_frames]), gain, values)
+        task = Survey.of(head[:survey_frames]), gain, values
+        spec, scale = adopt_for_recording(board, cls, *task) if board else cls.for_recording(*task)
         names = recording.channels
         found = Decisions(
             recording.name,
@@ -124,7 +129,8 @@ def decide(
             dict(scale.details),
             Opening(head[:0]),
         )
-        for decision in _Run(found, scale, sign, engine, progress).through(itertools.chain([head], blocks)):
+        run = _Run(found, scale, sign, engine, progress)
+        for decision in run.through(itertools.chain([head], blocks), board):
             if decision.first_frame + decision.frames <= _OPENING_FRAMES:
                 found.opening.decisions.append(decision)
             (on_decision or found.decisions.append)(decision)
@@ -183,12 +189,12 @@ class _Run:
         #: The gain and the zero of every frame from `_first_frame` on.
         self._scales: list[tuple[float, float]] = []
 
-    def through(self, blocks: Iterable[Floats]) -> Iterator[Decision]:
+    def through(self, blocks: Iterable[Floats], board: Engine | None = None) -> Iterator[Decision]:
         spec, done = self._found.spec, 0
         # A simulator gets a second or so of work at a time. The model is quickest on many frames at once.
         steps = spec.max_steps // 4 if spec.hold else spec.steps_per_frame
         size = max(1, 8192 // max(1, steps)) if self._engine not in ("reference", "ideal") else 4096
-        with closing(open_engine(spec, self._engine)) as engine:
+        with closing(board or open_engine(spec, self._engine)) as engine:
             results: list[Result] = []
             for frames in self._frames(blocks):
                 self._found.opening.frames += frames[: max(0, _OPENING_FRAMES - done)]

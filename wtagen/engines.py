@@ -1,13 +1,26 @@
-"""The three ways to run a circuit, behind one interface."""
+"""The ways to run a circuit, behind one interface: two models, simulated hardware, and a board."""
 
+import os
+import warnings
 from collections.abc import Iterable
-from typing import Protocol
+from contextlib import suppress
+from typing import Any, Protocol
 
-from .reference import Frame, Result, Spec
+import numpy as np
+
+from .boards.driver import Board
+from .boards.ports import Port
+from .reference import Frame, InputError, Result, Spec, WtagenWarning
+from .reference.circuits import CIRCUITS
 from .reference.errors import unknown
 from .reference.player import Player
+from .reference.survey import Scale, Survey
+from .specs import Circuit, Params, describe
 
 ENGINES = ("hardware", "reference", "ideal")
+
+#: The name of a board's serial port, or something that stands in for the port.
+PortName = str | os.PathLike[str] | Port
 
 
 class Engine(Protocol):
@@ -22,9 +35,11 @@ class Engine(Protocol):
     def close(self) -> None: ...
 
 
-def check_engine(name: str) -> None:
+def check_engine(name: str, port: PortName | None = None) -> None:
     if name not in ENGINES:
         raise unknown("engine", name, ENGINES)
+    if port is not None and name != "hardware":
+        raise InputError(f"a board is hardware, so a port does not go with the engine {name}. Drop one")
 
 
 def open_engine(spec: Spec, engine: str = "hardware") -> Engine:
@@ -35,3 +50,65 @@ def open_engine(spec: Spec, engine: str = "hardware") -> Engine:
 
         return Lockstep(spec)
     return Player(spec, rounding=engine == "reference")
+
+
+def describe_board(circuit: Circuit, params: Params | None = None) -> tuple[type[Spec], dict[str, Any]]:
+    """`describe`, with a register for whatever `decide` picks from a recording, unless `registers` is set."""
+    cls, values = describe(circuit, params)
+    if "registers" not in values:
+        with suppress(InputError):  # the circuit takes no plain recordings, or a later check will say why
+            values["registers"] = cls.for_recording(Survey.of(np.eye(2)), None, values)[0].registers
+    return cls, values
+
+
+def adopt(board: Board, circuit: Circuit, params: Params | None = None) -> Spec:
+    """The spec as which a board will run this circuit. The registers are set to it.
+
+    A circuit that is only named is whatever the board has of that name. What `params` or a spec says
+    must be so on the board, unless it is a register or changes no result.
+    """
+    built, (cls, asked) = board.spec, describe(circuit, params)
+    if cls is not type(built):
+        raise _wrong_bitstream(board, f"{built.circuit}, not {cls.circuit}")
+    if not (isinstance(circuit, str) and circuit in CIRCUITS):
+        lanes = {} if "lanes" in asked else {"lanes": built.lanes}
+        asked = cls.from_dict(asked).to_dict() | lanes
+    free = {"logic_levels", "samples_per_beat", *(() if built.noise() else ("lanes", "seed"))}
+    changes = {
+        name: value for name, value in asked.items() if name not in free and _differs(built, name, value)
+    }
+    if wrong := [name for name in changes if name not in built.register_map]:
+        having = (f"{name}={getattr(built, name)}, not {changes[name]}" for name in wrong[:4])
+        raise _wrong_bitstream(board, f"{built.circuit} with {'; '.join(having)}")
+    spec = built.replace(**changes) if changes else built
+    board.set_registers({name: getattr(spec, name) for name in changes})
+    return spec
+
+
+def adopt_for_recording(
+    board: Board, cls: type[Spec], survey: Survey, gain: float | None, values: Params
+) -> tuple[Spec, Scale]:
+    """`cls.for_recording`, with the board's parameters wherever neither the user nor the data sets one."""
+    adopt(board, cls.circuit, {"neurons": values["neurons"]})
+    picked = cls.for_recording(survey, gain, values)[1].details
+    built = {name: value for name, value in board.spec.to_dict().items() if name not in picked}
+    spec, scale = cls.for_recording(survey, gain, {**built, **values})
+    return adopt(board, spec), scale
+
+
+def _differs(spec: Spec, name: str, value: Any) -> bool:
+    if name not in spec.rules():
+        raise unknown("parameter", name, spec.rules())
+    if value in (getattr(spec, name), "auto"):
+        return False
+    try:
+        with warnings.catch_warnings(action="ignore", category=WtagenWarning):
+            return spec.replace(**{name: value}) != spec
+    except InputError:
+        return True
+
+
+def _wrong_bitstream(board: Board, has: str) -> InputError:
+    return InputError(
+        f"the board on {board.port} has the wrong bitstream: {has}. Build and program one that matches"
+    )

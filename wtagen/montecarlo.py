@@ -4,16 +4,18 @@ import math
 import time
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 from dataclasses import dataclass
+from typing import overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .engines import Engine, check_engine, open_engine
-from .reference import Frame, InputError, Runs, Spec, run
+from .boards.driver import Board, Totals
+from .boards.protocol import DEFAULT_BAUD, has_trials
+from .engines import Engine, PortName, adopt, check_engine, open_engine
+from .reference import Frame, InputError, Runs, Spec, fast, run
 from .reference.batch import prepare, to_samples
-from .reference.fast import worthwhile
 from .reference.fixed import Flags, Floats
 from .reference.noise import mix
 from .reference.parameters import parse_number
@@ -23,15 +25,58 @@ MAX_TRIALS = 10**8
 
 #: Inputs made at a time.
 _CHUNK_VALUES = 1 << 20
+#: Trials whose totals a board sends at a time.
+_BOARD_BATCH = 1024
 #: No lane has this number, so the mixer's output for it is independent of all noise.
 _CHOOSING_LANE = 2**32 - 1
 
+Progress = Callable[[int], None]
+
 
 @dataclass(frozen=True, eq=False)
-class Trials:
-    """The outcome of each trial, and their summary. Accuracy and times are NaN if none decided."""
+class Summary:
+    """What a number of trials add up to. Accuracy and times are NaN if none decided."""
 
     spec: Spec
+    totals: Totals
+    #: Neuron updates in a second of running, without compilation.
+    updates_per_second: float
+    clocks_checked: int
+    #: The length of a step, in τ.
+    dt: float
+
+    @property
+    def trials(self) -> int:
+        return self.totals.trials
+
+    @property
+    def decided(self) -> float:
+        """The fraction of trials that decided."""
+        return self.totals.decided / self.trials
+
+    @property
+    def accuracy(self) -> float:
+        """The fraction of decided trials that the best input won."""
+        return self.totals.correct / self.totals.decided if self.decided else math.nan
+
+    @property
+    def mean_time(self) -> float:
+        return self.dt * self.totals.decided_steps / self.totals.decided if self.decided else math.nan
+
+    @property
+    def sd_time(self) -> float:
+        count, total, squares = self.totals.decided, self.totals.decided_steps, self.totals.decided_squares
+        return (
+            self.dt * math.sqrt((count * squares - total**2) / (count * max(1, count - 1)))
+            if count
+            else math.nan
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Trials(Summary):
+    """The outcome of each trial, beside their summary."""
+
     #: For each trial: the neuron that had the best input, and the one that won or led.
     best: NDArray[np.int64]
     winner: NDArray[np.int64]
@@ -39,38 +84,42 @@ class Trials:
     finished: Flags
     time: Floats
     saturated: Flags
-    #: Neuron updates in a second of running, without compilation.
-    updates_per_second: float
-    clocks_checked: int = 0
-
-    @property
-    def trials(self) -> int:
-        return len(self.best)
-
-    @property
-    def decided(self) -> float:
-        """The fraction of trials that decided."""
-        return float(self.finished.mean())
-
-    @property
-    def accuracy(self) -> float:
-        """The fraction of decided trials that the best input won."""
-        return float(np.mean((self.winner == self.best)[self.finished])) if self.decided else math.nan
-
-    @property
-    def mean_time(self) -> float:
-        return float(self.time[self.finished].mean()) if self.decided else math.nan
-
-    @property
-    def sd_time(self) -> float:
-        times = self.time[self.finished]
-        return float(times.std(ddof=min(1, len(times) - 1))) if self.decided else math.nan
 
 
 def trials_spec(circuit: Circuit, best: float, rest: float, params: Params | None = None) -> Spec:
     """The spec that `trials` runs. A circuit that is only named gets the defaults of its paper."""
     cls, values = describe(circuit, params)
     return cls.for_trials(best, rest, values)
+
+
+@overload
+def trials(
+    circuit: Circuit,
+    *,
+    best: float | None = None,
+    rest: float | None = None,
+    count: int,
+    params: Params | None = None,
+    engine: str | None = None,
+    progress: Progress | None = None,
+    port: None = None,
+    baud: int = DEFAULT_BAUD,
+) -> Trials: ...
+
+
+@overload
+def trials(
+    circuit: Circuit,
+    *,
+    best: float | None = None,
+    rest: float | None = None,
+    count: int,
+    params: Params | None = None,
+    engine: str | None = None,
+    progress: Progress | None = None,
+    port: PortName,
+    baud: int = DEFAULT_BAUD,
+) -> Summary: ...
 
 
 def trials(
@@ -80,14 +129,18 @@ def trials(
     rest: float | None = None,
     count: int,
     params: Params | None = None,
-    engine: str = "reference",
-    progress: Callable[[int], None] | None = None,
-) -> Trials:
+    engine: str | None = None,
+    progress: Progress | None = None,
+    port: PortName | None = None,
+    baud: int = DEFAULT_BAUD,
+) -> Summary:
     """Run `count` decisions in which one neuron, chosen at random, gets `best` and all others `rest`.
 
-    Those default to the task of the circuit's paper. `progress` is called with the trials done so far.
+    Those default to the task of the circuit's paper, and the engine to `reference`. With `port` they run
+    on a board, which sends back only their totals. `progress` is called with the trials done so far.
     """
-    check_engine(engine)
+    engine = engine or ("reference" if port is None else "hardware")
+    check_engine(engine, port)
     usual = describe(circuit)[0].usual_task
     best = parse_number("best", usual[0] if best is None else best)
     rest = parse_number("rest", usual[1] if rest is None else rest)
@@ -95,45 +148,83 @@ def trials(
         raise InputError(f"best ({best:g}) is below rest ({rest:g}). Swap them")
     if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_TRIALS:
         raise InputError(f"the number of trials must be a whole number from 1 to {MAX_TRIALS:,}, not {count}")
+    task = _Task(best, rest, int(count), progress or (lambda done: None))
+    if port is not None:
+        with Board(port, baud) as board:
+            # Trials may insist on a value that the board was not built with.
+            spec = adopt(board, trials_spec(adopt(board, circuit, params), best, rest))
+            return _on_board(spec, board, task) if has_trials(spec) else _each(spec, task, board)
     spec = trials_spec(circuit, best, rest, params)
-    size = max(1, _CHUNK_VALUES // spec.neurons)
-    parts, seconds, steps = [], 0.0, 0
-    with _runner(spec, engine, worthwhile(spec, count)) as (runner, hardware):
-        for first in range(0, count, size):
-            places = best_neurons(spec, np.arange(first, min(count, first + size)))
-            inputs = spec.task(best, rest, places)
-            started = time.perf_counter()
-            runs = runner(inputs, first + len(spec.weights))  # loading a row counts as a trial
-            seconds += time.perf_counter() - started
-            steps += int(runs.steps.sum())
-            parts.append((places, runs.winner, runs.decided, runs.time, runs.first("saturated") > 0))
-            if progress:
-                progress(first + len(places))
-        clocks = hardware.clocks_checked if hardware else 0
-    places, winner, finished, times, saturated = (np.concatenate(each) for each in zip(*parts, strict=True))
-    return Trials(spec, places, winner, finished, times, saturated, steps * spec.neurons / seconds, clocks)
+    if engine != "hardware":
+        return _each(spec, task, rounding=engine == "reference")
+    with closing(open_engine(spec, engine)) as hardware:
+        return _each(spec, task, hardware)
+
+
+@dataclass(frozen=True)
+class _Task:
+    best: float
+    rest: float
+    count: int
+    progress: Progress
+
+    def chunks(self, spec: Spec, size: int) -> Iterator[tuple[int, NDArray[np.int64]]]:
+        """The number of a chunk's first trial, and the best neuron of each of its trials."""
+        for first in range(0, self.count, size):
+            places = best_neurons(spec, np.arange(first, min(self.count, first + size)))
+            yield first, places
+            self.progress(first + len(places))
+
+
+def _each(spec: Spec, task: _Task, hardware: Engine | None = None, rounding: bool = True) -> Trials:
+    """Run the trials in a model, or send hardware a frame for each."""
+    if hardware is not None:
+        hardware.feed(spec.weight_frames(spec.default_weights()))
+    elif rounding and fast.worthwhile(spec, task.count):
+        prepare(spec)
+    parts, totals, seconds = [], Totals(), 0.0
+    for first, places in task.chunks(spec, max(1, _CHUNK_VALUES // spec.neurons)):
+        inputs = spec.task(task.best, task.rest, places)
+        started = time.perf_counter()
+        if hardware is None:
+            # Loading a row of weights counts as a trial.
+            runs = run(spec, inputs, rounding=rounding, first_trial=first + len(spec.weights))
+        else:
+            runs = _run_engine(spec, hardware, inputs)  # the core numbers its decisions itself
+        seconds += time.perf_counter() - started
+        totals += _totals(runs, places)
+        parts.append((places, runs.winner, runs.decided, runs.time, runs.first("saturated") > 0))
+    columns = (np.concatenate(each) for each in zip(*parts, strict=True))
+    clocks = hardware.clocks_checked if hardware else 0
+    return Trials(spec, totals, totals.steps * spec.neurons / seconds, clocks, runs.dt, *columns)
+
+
+def _totals(runs: Runs, places: NDArray[np.int64]) -> Totals:
+    times = runs.steps[runs.decided].tolist()  # Python's integers, whose squares cannot overflow
+    return Totals(
+        trials=len(places),
+        decided=len(times),
+        correct=int(np.sum(runs.decided & (runs.winner == places))),
+        saturated=int(runs.first("saturated").sum()),
+        steps=int(runs.steps.sum()),
+        decided_steps=sum(times),
+        decided_squares=sum(steps * steps for steps in times),
+    )
+
+
+def _on_board(spec: Spec, board: Board, task: _Task) -> Summary:
+    totals, started = Totals(), time.perf_counter()
+    for _, places in task.chunks(spec, _BOARD_BATCH):
+        totals += board.trials(places, task.best, task.rest)
+    return Summary(
+        spec, totals, totals.steps * spec.neurons / (time.perf_counter() - started), 0, spec.step_time
+    )
 
 
 def best_neurons(spec: Spec, numbers: NDArray[np.int64]) -> NDArray[np.int64]:
     """The neuron with the best input in each of these trials. It depends on the seed and nothing else."""
     words = mix(spec.seed, numbers, [_CHOOSING_LANE])[1][:, 0]
     return words.astype(np.int64) * spec.alternatives >> 32
-
-
-@contextmanager
-def _runner(
-    spec: Spec, engine: str, compiled: bool
-) -> Iterator[tuple[Callable[[Floats, int], Runs], Engine | None]]:
-    """A function from inputs and the first trial's number to runs, and the hardware if there is any."""
-    if engine != "hardware":
-        if engine == "reference" and compiled:
-            prepare(spec)
-        yield lambda inputs, first: run(spec, inputs, rounding=engine == "reference", first_trial=first), None
-        return
-    with closing(open_engine(spec, engine)) as hardware:
-        hardware.feed(spec.weight_frames(spec.default_weights()))
-        # The core numbers its decisions in the order of their frames.
-        yield lambda inputs, _: _run_engine(spec, hardware, inputs), hardware
 
 
 def _run_engine(spec: Spec, engine: Engine, inputs: Floats) -> Runs:

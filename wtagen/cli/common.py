@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import Any
 
 _ENGINES = ("hardware", "reference", "ideal")
+_BAUD = 1_000_000
 
 
 def add_circuit(parser: argparse.ArgumentParser, *, as_json: bool = True) -> None:
@@ -28,14 +29,25 @@ def add_circuit(parser: argparse.ArgumentParser, *, as_json: bool = True) -> Non
         parser.add_argument("--json", action="store_true", help="print JSON instead of a summary")
 
 
-def add_engine(parser: argparse.ArgumentParser, default: str) -> None:
+def add_engine(parser: argparse.ArgumentParser, default: str | None, shown: str = "%(default)s") -> None:
     parser.add_argument(
         "--engine",
         choices=_ENGINES,
         default=default,
         help="simulated hardware checked in every clock, the fixed-point model, or the model without "
-        "rounding (default: %(default)s)",
+        f"rounding (default: {shown})",
     )
+
+
+def add_baud(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--baud", type=int, default=_BAUD, help="speed of the board's serial port (default: %(default)s)"
+    )
+
+
+def add_port(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", help="run on the board at this serial port, such as /dev/ttyUSB1 or COM4")
+    add_baud(parser)
 
 
 def _setting(text: str) -> tuple[str, str]:

@@ -5,7 +5,7 @@ import dataclasses
 from typing import TYPE_CHECKING
 
 from .. import reading
-from ..common import add_circuit, add_engine, counted, note, number, print_json, progress_bar
+from ..common import add_circuit, add_engine, add_port, counted, note, number, print_json, progress_bar
 from ..summary import Tally
 
 if TYPE_CHECKING:
@@ -18,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "files", metavar="FILE", nargs="+", help="a column for each channel; - is standard input"
     )
     add_engine(parser, "hardware")
+    add_port(parser)
     parser.add_argument(
         "--gain",
         type=number,
@@ -51,6 +52,8 @@ def run(args: argparse.Namespace) -> int:
                 options=reading.options(args),
                 on_decision=None if args.json else tally.add,
                 progress=progress,
+                port=args.port,
+                baud=args.baud,
             )
         for line in found.notes:
             note(f"{found.file}: {line}")

@@ -2,7 +2,7 @@
 
 import argparse
 
-from ..common import add_circuit, add_engine, counted, note, number, print_json, progress_bar, rate
+from ..common import add_circuit, add_engine, add_port, counted, note, number, print_json, progress_bar, rate
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -10,7 +10,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--best", type=number, help="input of one random neuron (default: the circuit's)")
     parser.add_argument("--rest", type=number, help="input of all the others (default: the circuit's)")
     parser.add_argument("-n", "--count", type=int, default=1000, help="number of trials (default: 1000)")
-    add_engine(parser, "reference")
+    add_engine(parser, None, "reference, or with --port the board")
+    add_port(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -18,10 +19,9 @@ def run(args: argparse.Namespace) -> int:
 
     with progress_bar(args.count, "trials") as progress:
         task = {"best": args.best, "rest": args.rest, "count": args.count}
-        found = trials(
-            args.circuit, **task, params=dict(args.settings), engine=args.engine, progress=progress
-        )
-    if saturated := int(found.saturated.sum()):
+        where = {"engine": args.engine, "port": args.port, "baud": args.baud}
+        found = trials(args.circuit, **task, params=dict(args.settings), **where, progress=progress)
+    if saturated := found.totals.saturated:
         note(f"warning: a word saturated in {counted(saturated, 'trial')}. Wider words would avoid that")
     if args.json:
         keys = (
@@ -35,12 +35,10 @@ def run(args: argparse.Namespace) -> int:
         )
         print_json({key: getattr(found, key) for key in keys})
         return 0
-    spec = found.spec
-    print(
-        f"{spec.circuit}, {counted(spec.neurons, 'neuron')}, {counted(found.trials, 'trial')} ({args.engine})"
-    )
+    spec, engine = found.spec, args.port or args.engine or "reference"
+    print(f"{spec.circuit}, {counted(spec.neurons, 'neuron')}, {counted(found.trials, 'trial')} ({engine})")
     print(f"  decided   {found.decided:.1%} within {spec.max_steps * spec.step_time:.4g} tau")
-    if decided := int(found.finished.sum()):
+    if decided := found.totals.decided:
         error = (found.accuracy * (1 - found.accuracy) / decided) ** 0.5
         print(f"  accuracy  {found.accuracy:.3f} (standard error {error:.3f})")
         print(f"  time      {found.mean_time:.2f} tau (s.d. {found.sd_time:.2f})")

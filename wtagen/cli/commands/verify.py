@@ -2,7 +2,7 @@
 
 import argparse
 
-from ..common import add_circuit, note, print_json
+from ..common import add_circuit, add_port, note, print_json
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -13,6 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--simulator", choices=("auto", "verilator", "amaranth"), default="auto")
     parser.add_argument("--vcd", metavar="FILE", help="write waveforms, from Amaranth's simulator")
+    add_port(parser)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -25,6 +26,8 @@ def run(args: argparse.Namespace) -> int:
         clocks=args.clocks,
         simulator=args.simulator,
         vcd=args.vcd,
+        port=args.port,
+        baud=args.baud,
     )
     if found.mismatch:
         note(f"error: {found.mismatch}")
@@ -33,6 +36,7 @@ def run(args: argparse.Namespace) -> int:
         print_json({key: getattr(found, key) for key in keys})
     elif not found.mismatch:
         ended = ", ".join(f"{count:,} {status}" for status, count in sorted(found.decisions.items()))
-        print(f"no mismatch in {found.clocks_checked:,} clocks ({found.simulator})")
+        checked = f"{found.clocks_checked:,} clocks" if args.port is None else "any result"
+        print(f"no mismatch in {checked} ({found.simulator})")
         print(f"decisions: {ended or 'none'}")
     return found.mismatches

@@ -1,0 +1,211 @@
+"""What differs between FPGA families: the tools, the names of the cells, and the PLL."""
+
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from amaranth import Const, Instance, Module, Signal, vendor
+from amaranth.lib import io
+
+from wtagen.reference.errors import InputError
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A frequency, and the settings of the PLL that makes it. With none, it is the board's oscillator."""
+
+    mhz: float
+    dividers: tuple[int, ...] = ()
+
+
+class Cells(NamedTuple):
+    luts: str
+    dsps: str
+    rams: str
+
+
+class Family(ABC):
+    #: wtagen's extra that has the tools.
+    extra: str
+    nextpnr: str
+    #: Yosys's command, and the options that keep it to cells with a simulation model.
+    synthesis: str
+    modelled: str
+    #: Those models, below Yosys's `share` folder.
+    models: str
+    #: What nextpnr calls its cells.
+    cells: Cells
+    #: The shapes of a block RAM, as (depth, bits). Memories up to `shallow` words deep need none.
+    ram_shapes: tuple[tuple[int, int], ...]
+    shallow: int
+    #: The share of the logic that can be used and still be routed.
+    fill: float
+    #: A first guess at the clock, in MHz, with one and with three levels of logic.
+    usual_mhz: tuple[float, float]
+
+    @abstractmethod
+    def pll_clocks(self, source: float) -> Iterator[Clock]:
+        """What the PLL can make of `source` MHz, with the better settings for one frequency first."""
+
+    @abstractmethod
+    def pll(self, m: Module, pin: Any, source: float, clock: Clock, output: Signal, locked: Signal) -> None:
+        """Drive `output` from the oscillator's pin."""
+
+    def nextpnr_arguments(self, arguments: Sequence[str]) -> list[str]:
+        """The arguments that Amaranth would give nextpnr, as this nextpnr needs them."""
+        return list(arguments)
+
+    def ram_blocks(self, depth: int, bits: int) -> int:
+        if depth <= self.shallow:
+            return 0
+        return min(math.ceil(depth / words) * math.ceil(bits / width) for words, width in self.ram_shapes)
+
+
+def buffered(m: Module, pin: Any) -> Signal:
+    m.submodules.oscillator = buffer = io.Buffer("i", pin)
+    return buffer.i
+
+
+class ICE40(Family):
+    """The PLL's limits are those of the iCE40 sysCLOCK guide, as IceStorm's icepll applies them."""
+
+    extra, nextpnr = "ice40", "nextpnr-ice40"
+    synthesis, modelled, models = "synth_ice40", "", "ice40/cells_sim.v"
+    cells = Cells("ICESTORM_LC", "ICESTORM_DSP", "ICESTORM_RAM")
+    ram_shapes, shallow = ((256, 16), (512, 8), (1024, 4), (2048, 2)), 4
+    fill = 0.96
+
+    def __init__(self, platform: Any) -> None:
+        ultra = platform.device.startswith(("iCE40UP", "iCE5"))
+        self.synthesis += " -dsp" * ultra
+        self.usual_mhz = (54, 30) if ultra else (110, 66)
+        # The PLL of these parts takes over the input buffer of the pin beside it.
+        self._pll_pin = "35" if ultra and platform.package == "SG48" else None
+
+    def pll_clocks(self, source: float) -> Iterator[Clock]:
+        for divr, divf, divq in itertools.product(range(16), range(128), range(1, 7)):
+            detector = source / (divr + 1)
+            vco = detector * (divf + 1)
+            if 10 <= detector <= 133 and 533 <= vco <= 1066 and 16 <= vco / 2**divq <= 275:
+                yield Clock(vco / 2**divq, (divr, divf, divq))
+
+    def pll(self, m: Module, pin: Any, source: float, clock: Clock, output: Signal, locked: Signal) -> None:
+        divr, divf, divq = clock.dividers
+        at_pad = pin.io.metadata[0].name == self._pll_pin if isinstance(pin, io.SingleEndedPort) else False
+        m.submodules.pll = Instance(
+            "SB_PLL40_PAD" if at_pad else "SB_PLL40_CORE",
+            ("i", "PACKAGEPIN", pin.io) if at_pad else ("i", "REFERENCECLK", buffered(m, pin)),
+            p_FEEDBACK_PATH="SIMPLE",
+            p_DIVR=Const(divr, 4),
+            p_DIVF=Const(divf, 7),
+            p_DIVQ=Const(divq, 3),
+            p_FILTER_RANGE=Const(1 + sum(source / (divr + 1) >= edge for edge in (17, 26, 44, 66, 101)), 3),
+            i_RESETB=1,
+            i_BYPASS=0,
+            o_PLLOUTGLOBAL=output,
+            o_LOCK=locked,
+        )
+
+
+class ECP5(Family):
+    """The PLL's limits and loop filter are those that Project Trellis's ecppll uses."""
+
+    extra, nextpnr = "ecp5", "nextpnr-ecp5"
+    synthesis, modelled, models = "synth_ecp5", "-nobram -nodsp", "ecp5/cells_sim.v"
+    cells = Cells("TRELLIS_COMB", "MULT18X18D", "DP16KD")
+    ram_shapes, shallow = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1)), 64
+    fill, usual_mhz = 0.85, (110, 75)
+
+    def pll_clocks(self, source: float) -> Iterator[Clock]:
+        for before, feedback in itertools.product(range(1, 129), range(1, 81)):
+            mhz = source / before * feedback
+            after = round(600 / mhz)
+            if 3.125 <= source / before <= 400 and 10 <= mhz <= 400:
+                yield Clock(mhz, (before, feedback, after))
+
+    def pll(self, m: Module, pin: Any, source: float, clock: Clock, output: Signal, locked: Signal) -> None:
+        before, feedback, after = clock.dividers
+        unused = ("RST", "STDBY", "PHASESEL0", "PHASESEL1", "PLLWAKESYNC", "ENCLKOP")
+        m.submodules.pll = Instance(
+            "EHXPLLL",
+            *(("i", name, Const(0)) for name in unused),
+            *(("i", name, Const(1)) for name in ("PHASEDIR", "PHASESTEP", "PHASELOADREG")),
+            a_ICP_CURRENT="12",
+            a_LPF_RESISTOR="8",
+            a_MFG_ENABLE_FILTEROPAMP="1",
+            a_MFG_GMCREF_SEL="2",
+            p_CLKI_DIV=before,
+            p_CLKFB_DIV=feedback,
+            p_CLKOP_DIV=after,
+            p_CLKOP_CPHASE=after // 2,
+            p_CLKOP_ENABLE="ENABLED",
+            p_FEEDBK_PATH="CLKOP",
+            i_CLKI=buffered(m, pin),
+            i_CLKFB=output,
+            o_CLKOP=output,
+            o_LOCK=locked,
+        )
+
+
+class Gowin(Family):
+    """The PLL's limits are those that Apicula's gowin_pll gives for the GW1NR-9."""
+
+    extra, nextpnr = "gowin", "nextpnr-himbaechel-gowin"
+    # nextpnr does not time paths through Gowin's multipliers. Wide LUTs cost more than they save.
+    synthesis, modelled, models = "synth_gowin -nodsp -nowidelut", "-nobram", "gowin/cells_sim.v"
+    cells = Cells("LUT4", "MULT18X18", "BSRAM")
+    ram_shapes, shallow = ECP5.ram_shapes, 32
+    fill, usual_mhz = 0.85, (90, 60)
+
+    def __init__(self, platform: Any) -> None:
+        # The family is the die, which parts with memory in their package share with those without.
+        self._die = platform.family.replace("GW1NR-", "GW1N-")
+
+    def pll_clocks(self, source: float) -> Iterator[Clock]:
+        if not self._die.startswith("GW1N-9"):
+            return
+        for before, feedback, after in itertools.product(range(1, 65), range(1, 65), (2, 4, 8, 16, 32, 48)):
+            mhz = source / before * feedback
+            if 3 <= source / before <= 400 and 10 <= mhz <= 400 and 500 <= mhz * after <= 1100:
+                yield Clock(mhz, (before, feedback, after))
+
+    def pll(self, m: Module, pin: Any, source: float, clock: Clock, output: Signal, locked: Signal) -> None:
+        before, feedback, after = clock.dividers
+        unused = {"RESET": 1, "RESET_P": 1, "CLKFB": 1, "FBDSEL": 6, "IDSEL": 6, "ODSEL": 6}
+        unused |= {"PSDA": 4, "DUTYDA": 4, "FDLY": 4}
+        m.submodules.pll = Instance(
+            "rPLL",
+            *(("i", name, Const(0, bits)) for name, bits in unused.items()),
+            p_FCLKIN=f"{source:g}",
+            p_DEVICE=self._die,
+            p_IDIV_SEL=before - 1,
+            p_FBDIV_SEL=feedback - 1,
+            p_ODIV_SEL=after,
+            i_CLKIN=buffered(m, pin),
+            o_CLKOUT=output,
+            o_LOCK=locked,
+        )
+
+    def nextpnr_arguments(self, arguments: Sequence[str]) -> list[str]:
+        """Amaranth writes them for the retired nextpnr-gowin, which had options of its own."""
+        words, changed = iter(arguments), []
+        for word in words:
+            changed += ["--vopt", f"{word[2:]}={next(words)}"] if word in ("--family", "--cst") else [word]
+        return changed
+
+
+def family_of(platform: Any) -> Family:
+    toolchain = getattr(platform, "toolchain", None)
+    if isinstance(platform, vendor.SiliconBluePlatform) and toolchain == "IceStorm":
+        return ICE40(platform)
+    if isinstance(platform, vendor.LatticePlatform) and (platform.family, toolchain) == ("ecp5", "Trellis"):
+        return ECP5()
+    if isinstance(platform, vendor.GowinPlatform) and toolchain == "Apicula":
+        return Gowin(platform)
+    raise InputError(
+        f"{type(platform).__name__} is not an iCE40, ECP5 or Gowin platform with the open tools. "
+        "For other FPGAs, use `wtagen verilog` and the vendor's tools"
+    )

@@ -1,0 +1,195 @@
+"""From a spec to a bitstream, in three cached stages: synthesis, place-and-route, and packing."""
+
+import json
+import logging
+import shutil
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from amaranth.build import ResourceError
+
+from wtagen.reference.cache import cached
+from wtagen.reference.errors import InputError, ToolError
+from wtagen.reference.spec import Spec
+
+from . import tools
+from .catalog import Target
+from .families import Clock, Family, family_of
+from .gateware.top import MODULE, top_verilog
+from .gateware.uart import MIN_CLOCKS_PER_BIT
+from .shell import Shell
+
+log = logging.getLogger("wtagen")
+
+_CONSTRAINTS = (".pcf", ".lpf", ".cst")
+_BITSTREAMS = (".bin", ".bit", ".fs")
+
+
+class Chip:
+    """A board's FPGA and clocks, with the baud rate that it is to use."""
+
+    def __init__(self, target: Target, baud: int) -> None:
+        platform = target.platform()
+        self.target, self.baud = target, baud
+        self.family: Family = family_of(platform)
+        self.versions = [tools.version(tool, self.family.extra) for tool in ("yosys", self.family.nextpnr)]
+        source = platform.default_clk_frequency / 1e6
+        options: dict[float, Clock] = {}
+        for clock in (Clock(source), *self.family.pll_clocks(source)):
+            options.setdefault(round(clock.mhz, 6), clock)
+        self._clocks = [options[mhz] for mhz in sorted(options)]
+
+    def clock(self, mhz: float) -> Clock | None:
+        """The fastest clock that is not above this and can serve the UART."""
+        slowest = MIN_CLOCKS_PER_BIT * self.baud / 1e6
+        return next((each for each in reversed(self._clocks) if slowest <= each.mhz <= mhz + 1e-6), None)
+
+    def usage(self, report: tools.Report) -> dict[str, tuple[int, int]]:
+        """For `luts`, `dsps` and `rams`: how many a design uses, and how many the chip has."""
+        cells = self.family.cells._asdict().items()
+        return {name: (report.used.get(cell, 0), report.available.get(cell, 0)) for name, cell in cells}
+
+    def slowest_clock(self) -> Clock:
+        for clock in self._clocks:
+            if clock.mhz * 1e6 >= MIN_CLOCKS_PER_BIT * self.baud:
+                return clock
+        raise InputError(f"no clock of {self.target.name} is fast enough for {self.baud:,} baud. Lower it")
+
+
+@dataclass(frozen=True)
+class Design:
+    """One spec at one clock on one chip. With `modelled`, it uses only cells that can be simulated."""
+
+    spec: Spec
+    chip: Chip
+    clock: Clock
+    modelled: bool = False
+
+    @property
+    def clocks_per_bit(self) -> float:
+        return self.clock.mhz * 1e6 / self.chip.baud
+
+    @cached_property
+    def _plan(self) -> dict[str, Any]:
+        """The files that Amaranth would build from. They have the pins and the tools' options."""
+        platform = self.chip.target.platform()
+        try:
+            return platform.prepare(Shell(self.chip.family, self.clock), "top", emit_src=False).files
+        except (ResourceError, NameError) as error:
+            raise InputError(f"the pins of {self.chip.target.name} do not go together: {error}") from None
+
+    @cached_property
+    def _commands(self) -> list[list[str]]:
+        return json.loads(self._plan["build_top.json"])["commands"]
+
+    @cached_property
+    def _constraints(self) -> dict[str, str]:
+        return {name: text for name, text in self._plan.items() if name.endswith(_CONSTRAINTS)}
+
+    def _run(self, tool: str, arguments: Sequence[str], folder: Path) -> None:
+        tools.run(tool, self.chip.family.extra, arguments, folder)
+
+    def _nextpnr(self, netlist: Path, arguments: Sequence[str], folder: Path) -> None:
+        family, ours = self.chip.family, self._commands[1][1:]
+        place = ours.index("--log")
+        ours = family.nextpnr_arguments(
+            [word for word in ours[:place] + ours[place + 2 :] if word != "--quiet"]
+        )
+        if "--pack-only" in arguments:  # there is nothing to write yet
+            ours = [
+                w
+                for n, w in enumerate(ours)
+                if not {"--asc", "--textcfg", "--write"} & {*ours[n - 1 : n + 1]}
+            ]
+        copy = shutil.copyfile(netlist, folder / ours[ours.index("--json") + 1])
+        for name, text in self._constraints.items():
+            (folder / name).write_text(text, encoding="utf-8")
+        self._run(family.nextpnr, [*ours, *arguments, "--report", "report.json"], folder)
+        Path(copy).unlink()
+
+    @cached_property
+    def synthesised(self) -> Path:
+        """A folder with the netlist, and with the board top's part of it as Verilog in netlist.v."""
+        family = self.chip.family
+        sources = {"board.v": top_verilog(self.spec, self.clocks_per_bit), "top.il": self._plan["top.il"]}
+        script = [
+            "read_verilog board.v",
+            "read_rtlil top.il",
+            # The board top stays a module, so that the very cells that are placed can be simulated.
+            f"setattr -mod -set keep_hierarchy 1 {MODULE}",
+            f"{family.synthesis} {family.modelled * self.modelled} -top top -json netlist.json",
+            f"select {MODULE}",
+            "tee -q -o cells.json stat -json",
+            "splitnets",
+            "opt_clean -purge",
+            "write_verilog -noattr -selected netlist.v",
+        ]
+
+        def build(folder: Path) -> None:
+            log.info("synthesising %d neurons in %d lanes", self.spec.neurons, self.spec.lanes)
+            for name, text in sources.items():
+                (folder / name).write_text(text, encoding="utf-8")
+            self._run("yosys", ["-p", "; ".join(script)], folder)
+
+        return cached("synthesis", (sources, script, self.chip.versions), build)
+
+    @property
+    def flip_flops(self) -> int:
+        """Those of the board top, as Yosys counts them: nextpnr's iCE40 report has no such figure."""
+        (module,) = json.loads((self.synthesised / "cells.json").read_text("utf-8"))["modules"].values()
+        counts = Counter(module["num_cells_by_type"])
+        return sum(count for cell, count in counts.items() if "DFF" in cell or cell == "TRELLIS_FF")
+
+    def _stage(self, kind: str, arguments: Sequence[str], note: str = "") -> Path:
+        netlist = self.synthesised / "netlist.json"
+
+        def build(folder: Path) -> None:
+            if note:
+                log.info("%s", note)
+            self._nextpnr(netlist, arguments, folder)
+
+        return cached(kind, (self.synthesised.name, self._commands[1], self._constraints, arguments), build)
+
+    @cached_property
+    def usage(self) -> dict[str, tuple[int, int]]:
+        """The cells that it needs and that the chip has, found without placing them."""
+        return self.chip.usage(tools.Report.read(self._stage("packing", ["--pack-only"]) / "report.json"))
+
+    def route(self, seed: int) -> "Routed":
+        # Timing is judged from the report, which also tells what clock to try next.
+        arguments = ["--freq", f"{self.clock.mhz:.6f}", "--seed", str(seed), "--timing-allow-fail"]
+        folder = self._stage("routing", arguments, f"placing and routing for {self.clock.mhz:.4g} MHz")
+        report = tools.Report.read(folder / "report.json")
+        if not report.clocks:
+            raise ToolError(f"{self.chip.family.nextpnr} timed no clock. See {folder}")
+        return Routed(self, folder, report)
+
+    def bitstream(self, routed: Path) -> Path:
+        tool, *arguments = self._commands[2]
+
+        def build(folder: Path) -> None:
+            log.info("packing the bitstream")
+            for name in arguments:
+                if (routed / name).is_file():
+                    shutil.copyfile(routed / name, folder / name)
+            self._run(tool, arguments, folder)
+            for path in folder.iterdir():
+                if path.suffix not in _BITSTREAMS:
+                    path.unlink()
+
+        return next(cached("bitstream", (routed.name, tool, arguments), build).iterdir())
+
+
+@dataclass(frozen=True)
+class Routed:
+    design: Design
+    folder: Path
+    report: tools.Report
+
+    @property
+    def meets_timing(self) -> bool:
+        return self.report.fmax_mhz >= self.design.clock.mhz

@@ -1,0 +1,1 @@
+"""What surrounds the core on a board, from the UART's pins inwards."""

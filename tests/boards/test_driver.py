@@ -1,0 +1,155 @@
+import dataclasses
+
+import numpy as np
+import pytest
+
+import wtagen
+from wtagen.boards.driver import Board
+from wtagen.boards.ports import LinkError
+from wtagen.engines import open_engine
+from wtagen.reference import Frame, InputError, Status, run
+
+
+def frames_for(spec, count, seed=0):
+    random = np.random.default_rng(seed)
+    top = 1 / spec.input_gain
+    return [
+        Frame(
+            np.round(random.uniform(-0.2, 1.2, spec.neurons) * top),
+            context=int(random.integers(spec.contexts)),
+            hold=random.random() < 0.1,
+            flush=random.random() < 0.05,
+        )
+        for _ in range(count)
+    ]
+
+
+def by_context(results):
+    return sorted(results, key=lambda result: result.context)
+
+
+@pytest.mark.parametrize("name", ["plain", "noisy"])
+def test_results_are_the_references_across_calls(request, wire, name):
+    spec = request.getfixturevalue(name)
+    board, reference, frames = Board(wire(spec)), open_engine(spec, "reference"), frames_for(spec, 400)
+    assert board.spec == spec
+    statuses = set()
+    for part in (frames[:1], [], frames[1:7], frames[7:]):
+        results = board.feed(part)
+        assert by_context(results) == by_context(reference.feed(part))
+        statuses |= {result.status for result in results}
+    assert {Status.DECIDED, Status.END_OF_INPUT} <= statuses
+    assert board.retries == 0
+
+
+def test_results_that_overflow_a_reply_are_not_lost(wire, plain):
+    frames = [dataclasses.replace(frame, flush=True, hold=False) for frame in frames_for(plain, 300)]
+    assert Board(wire(plain)).feed(frames) == open_engine(plain, "reference").feed(frames)
+
+
+@pytest.mark.parametrize("clocks_per_bit", [8, pytest.param(26.625, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("speed", [0.98, 1.02])
+def test_the_baud_rate_may_be_two_percent_off(wire, plain, clocks_per_bit, speed):
+    board, frames = Board(wire(plain, clocks_per_bit, speed)), frames_for(plain, 200)
+    assert board.feed(frames) == open_engine(plain, "reference").feed(frames)
+    assert board.retries == 0
+
+
+def test_a_baud_rate_far_off_is_named(wire, plain):
+    with pytest.raises(LinkError, match="baud"):
+        Board(wire(plain, speed=0.85))
+
+
+def test_registers_act_from_the_next_decision_and_outlast_a_reset(wire, plain):
+    board, frame = Board(wire(plain)), Frame(np.array([0.0, 8192, 0]), hold=True)
+    before = open_engine(plain, "reference").feed([frame])
+    after = open_engine(plain.replace(bound=1.5, activity_bits=plain.activity_bits), "reference").feed(
+        [frame]
+    )
+    assert before != after
+    assert board.feed([frame]) == before
+    board.set_registers({"bound": 1.5})
+    assert board.feed([frame]) == after
+    board.feed([Frame(np.zeros(3))])
+    board.reset()
+    assert board.feed([frame]) == after
+    with pytest.raises(InputError, match="unknown register 'alpha'"):
+        board.set_registers({"alpha": 1})
+
+
+def test_a_bad_frame_sends_nothing(wire, plain):
+    board, good = Board(wire(plain)), Frame(np.array([8000.0, 0, 0]), hold=True)
+    with pytest.raises(InputError, match="3 samples"):
+        board.feed([good, Frame(np.zeros(2))])
+    assert len(board.feed([good])) == 1
+
+
+def test_the_leds_keep_the_latest_winner(wire, plain):
+    port = wire(plain)
+    board = Board(port)
+    assert port.leds == 0
+    board.feed([Frame(np.array([0.0, 8192, 0]), hold=True)])
+    assert port.leds == 2
+    (unfinished,) = board.feed([Frame(np.array([1.0, 0, 0]), flush=True)])
+    assert (unfinished.status, port.leds) == (Status.END_OF_INPUT, 2)
+
+
+def test_trials_on_the_board_add_up_as_in_the_reference(wire, noisy):
+    board, random = Board(wire(noisy)), np.random.default_rng(3)
+    board.set_registers({"first_trial": 1000})
+    for first, count in ((1000, 300), (1300, 1)):
+        places = random.integers(noisy.neurons, size=count)
+        runs = run(noisy, np.where(np.arange(5) == places[:, None], 1, 0.93), first_trial=first)
+        steps, totals = runs.steps[runs.decided], board.trials(places, 1, 0.93)
+        assert dataclasses.astuple(totals) == (
+            count,
+            len(steps),
+            np.sum(runs.decided & (runs.winner == places)),
+            runs.first("saturated").sum(),
+            runs.steps.sum(),
+            steps.sum(),
+            np.sum(steps**2),
+        )
+        if count > 1:
+            assert 0 < totals.correct < totals.decided < count and 0 < totals.saturated < count
+    assert len(board.feed([Frame(np.zeros(5), flush=True)])) == 1, "results come back again"
+
+
+@pytest.mark.parametrize("name", ["plain", "noisy"])
+def test_trials_with_a_port_equal_those_without(request, wire, name):
+    spec = request.getfixturevalue(name)
+    task = {"best": 1, "rest": 0.9, "count": 60, "params": {"seed": 7}}
+    expected, found = wtagen.trials(spec, **task), wtagen.trials("nwta", **task, port=wire(spec))
+    assert found.totals == expected.totals
+    assert found.sd_time == pytest.approx(np.std(expected.time[expected.finished], ddof=1), abs=1e-12)
+
+
+def test_verify_passes_a_sound_board(wire, noisy):
+    found = wtagen.verify(noisy, port=wire(noisy), clocks=20_000)
+    assert (found.mismatches, found.simulator) == (0, "board")
+    assert sum(found.decisions.values()) > 20
+
+
+@pytest.mark.slow
+def test_verify_catches_a_board_that_is_not_what_it_says(verilator, plain, monkeypatch):
+    from wtagen.boards import protocol
+    from wtagen.boards.gateware import top
+    from wtagen.sim.uart import SimulatedPort
+
+    monkeypatch.setattr(top, "identity", lambda spec: protocol.identity(plain))
+    verilog = top.top_verilog(plain.replace(theta=0.21), 8)
+    found = wtagen.verify("nwta", port=SimulatedPort(verilog, top.MODULE, 8, 5000))
+    assert "on the board" in str(found.mismatch)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda port: wtagen.decide("nwta", np.eye(4), port=port), "neurons=3, not 4"),
+        (lambda port: wtagen.verify("nwta", params={"alpha": "3/5"}, port=port), "alpha=0.5, not 3/5"),
+        (lambda port: wtagen.verify(wtagen.make_spec("nwta", {"neurons": 3}), port=port), "dt=0.125"),
+    ],
+)
+def test_the_wrong_bitstream_is_named(wire, plain, call, message):
+    with pytest.raises(InputError, match=f"wrong bitstream: nwta with .*{message}"):
+        call(wire(plain))

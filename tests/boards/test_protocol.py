@@ -1,0 +1,64 @@
+"""The bytes on the wire, written out by hand from docs/protocol.md."""
+
+import tomllib
+import zlib
+
+import pytest
+
+from wtagen.boards import protocol
+from wtagen.boards.protocol import Record
+from wtagen.reference.fixed import Format
+
+
+def test_a_packet_has_the_published_check_value_of_crc_32():
+    assert protocol.wrap(b"123456789") == b"\x7e123456789\x26\x39\xf4\xcb\x7e"
+
+
+def test_special_bytes_are_escaped():
+    body = bytes.fromhex("7e7d5e7d5d")
+    wire = protocol.wrap(body)
+    assert wire.startswith(bytes.fromhex("7e 7d5e 7d5d 5e 7d5d 5d"))
+    assert protocol.unwrap(wire[1:-1]) == body
+
+
+@pytest.mark.parametrize("wire", [b"", bytes(4), b"\x01", protocol.wrap(b"ab")[2:-1]])
+def test_runts_are_not_packets(wire):
+    assert protocol.unwrap(wire) is None
+
+
+def test_records_are_packed_from_the_lowest_bit():
+    record = Record({"a": Format(3), "b": Format(7, 1, signed=True), "c": Format(1)})
+    assert record.pack({"a": [5, 2], "b": -1}, 2) == bytes([0b11110_101, 0b11, 0b11110_010, 0b11])
+    assert record.unpack(bytes([0b11110_101, 0b111])) == {"a": 5, "b": -1, "c": 1}
+
+
+def ask(port, *body):
+    port.write(protocol.wrap(bytes(body)))
+    reply = port.run()
+    return protocol.unwrap(reply[1:-1]) if reply else None
+
+
+def test_a_conversation_by_hand(wire, plain):
+    port = wire(plain)
+    assert ask(port, 2) == b"\x80", "there is no session before a greeting"
+
+    hello = ask(port, 1)
+    assert (hello[0] & 0x7F, hello[1]) == (1, 1)
+    identity = tomllib.loads(zlib.decompress(hello[2:]).decode())
+    assert (identity["circuit"], identity["numerics_version"]) == ("nwta", 1)
+    assert identity["parameters"]["lanes"] == 3
+
+    # input_gain is 256 in 15 bits, and bound is 1024 in the 12 above them. Then samples of 0, 0 and 1.
+    assert ask(port, 2, 0x01, *(256 | 1024 << 15).to_bytes(4, "little")) == b"\x82"
+    held_frame = (0x12, 0x00, 0x00, 0x00, 0x00, 0x00, 0x20)
+    reply = ask(port, 3, *held_frame, 0x00)
+    result = protocol.Records(plain).result.unpack(reply[1:])
+    assert (reply[0], result["winner"], result["status"]) == (0x83, 2, 0)
+    assert port.leds == 3
+
+    assert ask(port, 3, *held_frame, 0x00) == reply, "a repeat gets the same reply"
+    assert ask(port, 9, *held_frame, 0x00) == reply, "and so does a number out of turn"
+    assert ask(port, 4, 0x00) == b"\x84", "neither was applied"
+    port.write(b"\x7e" + bytes(4) + b"\x7e")
+    port.run()
+    assert ask(port, 5) == b"\x85", "four zeros have a sound CRC, but are no greeting"

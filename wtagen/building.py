@@ -1,0 +1,150 @@
+"""From a circuit to a bitstream."""
+
+import dataclasses
+import functools
+import json
+import logging
+import os
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .boards.catalog import BoardName, Target
+from .boards.families import Clock
+from .boards.fitting import Fitter, refolded
+from .boards.flow import Chip, Design, Routed
+from .boards.loader import MANIFEST, MANIFEST_VERSION
+from .boards.ports import check_baud
+from .boards.protocol import DEFAULT_BAUD
+from .boards.timing import first_clock, route_fastest, route_fixed
+from .engines import describe_board
+from .reference import InputError, Spec, save
+from .reference.atomic import replacing, write_text
+from .reference.parameters import parse_number
+from .specs import Circuit, Params
+
+log = logging.getLogger("wtagen")
+
+#: With this many neurons in a lane the pipeline stays full, so a deeper one costs little time.
+_DEEP_ROWS = 64
+
+
+@dataclass(frozen=True)
+class Build:
+    """A bitstream that meets timing. Area is of the whole chip's design, the link included."""
+
+    #: The spec that was built, with the lanes and the levels of logic that were chosen.
+    spec: Spec
+    board: str
+    bitstream: Path
+    baud: int
+    clock_mhz: float
+    fmax_mhz: float
+    #: On iCE40, `luts` counts logic cells, each of which is a LUT and a flip-flop.
+    luts: int
+    ffs: int
+    dsps: int
+    rams: int
+    #: How many `luts`, `dsps` and `rams` the chip has.
+    available: dict[str, int]
+    #: The signals on the slowest path from register to register.
+    critical_path: tuple[str, ...]
+
+    @property
+    def lanes(self) -> int:
+        return self.spec.lanes
+
+    @property
+    def clocks_per_step(self) -> int:
+        """Clocks in which every context makes one step."""
+        return self.spec.schedule.clocks_per_step
+
+    @property
+    def updates_per_second(self) -> float:
+        """Neuron updates at `clock_mhz`, while every context has a frame."""
+        return self.spec.neurons * self.spec.contexts * self.clock_mhz * 1e6 / self.clocks_per_step
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, as `wtagen build --json` prints them."""
+        keys = ("board", "baud", "lanes", "clock_mhz", "fmax_mhz", "luts", "ffs", "dsps", "rams", "available")
+        figures = {key: getattr(self, key) for key in (*keys, "clocks_per_step", "updates_per_second")}
+        return {"bitstream": str(self.bitstream), **figures, "logic_levels": self.spec.logic_levels}
+
+
+def build(
+    circuit: Circuit,
+    board: BoardName,
+    folder: str | os.PathLike[str],
+    *,
+    params: Params | None = None,
+    clock_mhz: float | None = None,
+    baud: int = DEFAULT_BAUD,
+    uart: tuple[str, str] | None = None,
+) -> Build:
+    """Synthesise, place, route and pack, and write the bitstream, its spec and its figures to `folder`.
+
+    `board` is a board's name, "module:Class", "file.py:Class", or an Amaranth platform's class. The clock
+    is the fastest that the PLL makes up to `clock_mhz`; by default, one near the design's Fmax. `uart` is
+    the FPGA's (rx, tx) pins for a serial adapter of your own. Missed timing raises `ToolError`.
+    """
+    check_baud(baud)
+    cls, values = describe_board(circuit, params)
+    spec = cls.from_dict(values)
+    chip = Chip(Target.find(board, uart), baud)
+    clock = None if clock_mhz is None else _asked_clock(chip, parse_number("the clock", clock_mhz))
+    _check_writable(Path(folder))
+
+    @functools.cache
+    def design(lanes: int) -> Design:
+        deep = "logic_levels" not in values and spec.neurons >= _DEEP_ROWS * lanes
+        folded = refolded(spec, lanes=lanes, logic_levels=1 if deep else spec.logic_levels)
+        return Design(folded, chip, clock or first_clock(chip, folded))
+
+    fitted = Fitter(chip, design, spec).fit(may_fold="lanes" not in spec.given())
+    return _write(route_fixed(fitted) if clock else route_fastest(fitted), Path(folder))
+
+
+def _asked_clock(chip: Chip, mhz: float) -> Clock:
+    clock = chip.clock(mhz)
+    if clock is None:
+        raise InputError(
+            f"{chip.target.name} has no clock of {mhz:g} MHz or less that serves {chip.baud:,} baud. "
+            f"Ask for at least {chip.slowest_clock().mhz:.4g} MHz, or lower the baud rate"
+        )
+    if clock.mhz < mhz - 1e-6:
+        log.info("the PLL cannot make %g MHz; the next below is %.6g MHz", mhz, clock.mhz)
+    return clock
+
+
+def _check_writable(folder: Path) -> None:
+    """Fail now, not after minutes of work."""
+    nearest = next(each for each in (folder.absolute(), *folder.absolute().parents) if each.exists())
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise InputError(f"cannot write to {folder}: {nearest} is no writable folder. Choose another path")
+
+
+def _write(routed: Routed, folder: Path) -> Build:
+    design, report = routed.design, routed.report
+    spec, packed = design.spec, design.bitstream(routed.folder)
+    usage = design.chip.usage(report)
+    built = Build(
+        spec=spec,
+        board=design.chip.target.name,
+        bitstream=folder / f"{spec.circuit}{packed.suffix}",
+        baud=design.chip.baud,
+        clock_mhz=design.clock.mhz,
+        fmax_mhz=report.fmax_mhz,
+        ffs=design.flip_flops,
+        **{name: used for name, (used, _) in usage.items()},
+        available={name: room for name, (_, room) in usage.items()},
+        critical_path=report.critical_path,
+    )
+    nextpnr_log = routed.folder / f"{design.chip.family.nextpnr}.log"
+    for source, target in ((packed, built.bitstream), (nextpnr_log, folder / "nextpnr.log")):
+        with replacing(target) as scratch:
+            shutil.copyfile(source, scratch)
+    save(spec, folder / f"{spec.circuit}.toml")
+    record = dataclasses.replace(built, bitstream=Path(built.bitstream.name)).to_dict()
+    write_text(folder / MANIFEST, json.dumps({"format_version": MANIFEST_VERSION, **record}, indent=2) + "\n")
+    return built

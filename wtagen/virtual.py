@@ -1,0 +1,24 @@
+"""A board with no hardware."""
+
+import logging
+
+from .boards.gateware.top import MODULE, top_verilog
+from .boards.gateware.uart import MIN_CLOCKS_PER_BIT
+from .boards.protocol import HEARTBEAT_BITS
+from .engines import describe_board
+from .sim.uart import SimulatedPort
+from .sim.virtual_board import VirtualBoard
+from .specs import Circuit, Params
+
+#: Bit times within which a board begins its reply.
+PATIENCE = HEARTBEAT_BITS + 100
+
+
+def virtual_board(circuit: Circuit, *, params: Params | None = None) -> VirtualBoard:
+    """Start the circuit's board top in Verilator. Its `port` is a serial port like a real board's."""
+    cls, values = describe_board(circuit, params)
+    spec = cls.from_dict(values)
+    spec.check_buildable()
+    logging.getLogger("wtagen").info("preparing a board of %d neurons in %d lanes", spec.neurons, spec.lanes)
+    verilog = top_verilog(spec, MIN_CLOCKS_PER_BIT)
+    return VirtualBoard(SimulatedPort(verilog, MODULE, MIN_CLOCKS_PER_BIT, PATIENCE))
