@@ -60,17 +60,20 @@ def to_samples(spec: Spec, inputs: ArrayLike, rounding: bool = True) -> Floats:
     """The counts that give these inputs."""
     gain, word = spec.coefficients["input_gain"], spec.sample_word
     values = np.asarray(inputs, dtype=np.float64)
-    if not np.isfinite(values).all():
+    ends = np.array([values.min(), values.max()] if values.size else [])
+    if not np.isfinite(ends).all():
         raise InputError("inputs must be finite numbers: remove NaN and infinity")
     if not rounding:
         return values / gain.exact
-    samples = np.floor(values / gain.value + 0.5)
-    if np.any((samples < word.min) | (samples > word.max)):
+    ends = np.floor(ends / gain.value + 0.5)
+    if np.any((ends < word.min) | (ends > word.max)):
         raise InputError(
             f"inputs must lie from {word.min * gain.value:g} to {word.max * gain.value:g}, but these reach "
             f"from {values.min():g} to {values.max():g}. Scale them, or raise input_bits"
         )
-    return samples
+    samples = np.divide(values, gain.value, out=np.empty(values.shape))
+    samples += 0.5
+    return np.floor(samples, out=samples)
 
 
 def checked_weights(spec: Spec, weights: ArrayLike | None, rounding: bool = True) -> Floats:
@@ -123,7 +126,7 @@ def run(
     if compiled or (compiled is None and plain and fast.allowed() and fast.worthwhile(spec, count)):
         obstacle = fast.obstacle(spec) if plain else "it takes constant inputs, with rounding and no traces"
         if not obstacle:
-            return Runs(fast.results(spec, samples, first_trial, threads), spec.step_time)
+            return Runs(fast.results(spec, samples, first_trial, threads, weights=rows), spec.step_time)
         if compiled:
             raise InputError(f"the compiled path cannot run this, since {obstacle}. Drop compiled=True")
     size = count if traces else max(1, _BATCH_VALUES // spec.neurons)

@@ -12,21 +12,23 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..fixed import Arithmetic, Floats
+from ..fixed import Floats
 from ..model import Fields
 from ..spec import Spec
-from .kernel import Kernel, Program
+from .kernel import LIGHT_WEIGHT, USUAL_TIME, Kernel, Program
+from .lca import LCAKernel
 from .nwta import NWTAKernel
+from .race import RaceKernel
 from .words import WIDTH, Uncovered
 
 KERNELS: dict[str, type[Kernel[Any]]] = {
     "nwta": NWTAKernel,
+    "race": RaceKernel,
+    "lca": LCAKernel,
 }
 
 #: Importing Numba takes about as long as numpy does for this many updates, or for this many steps.
 _IMPORT_UPDATES, _IMPORT_STEPS = 30_000_000, 10_000
-#: A usual decision takes about this long, in τ.
-_USUAL_TIME = 20
 MAX_THREADS = 1024
 
 
@@ -43,14 +45,14 @@ def thread_count(threads: int | None = None, name: str = "threads") -> int:
 
 
 @functools.lru_cache(maxsize=256)
-def program(spec: Spec, across_neurons: bool) -> Program | None:
+def program(spec: Spec, across_neurons: bool, heavy: bool = False) -> Program | None:
     """The kernel for a spec, if there is one."""
-    from .native import host
-
     if spec.circuit not in KERNELS:
         return None
+    from .native import host
+
     try:
-        return KERNELS[spec.circuit](spec, across_neurons, avx2="+avx2" in host()[2]).program()
+        return KERNELS[spec.circuit](spec, across_neurons, "+avx2" in host()[2], heavy).program()
     except Uncovered:
         return None
 
@@ -59,7 +61,7 @@ def obstacle(spec: Spec) -> str | None:
     """Why this spec cannot run compiled, if it cannot."""
     if importlib.util.find_spec("numba") is None:
         return "Numba is not installed: install wtagen[fast]"
-    if program(spec, False) is None:
+    if program(spec, False, bool(spec.weights)) is None:
         return f"there is no kernel for this {spec.circuit} spec"
     return None
 
@@ -74,7 +76,8 @@ def allowed() -> bool:
 
 def usual_steps(spec: Spec) -> float:
     """A guess at the length of a decision."""
-    return min(spec.longest, _USUAL_TIME / spec.dt)
+    time = KERNELS[spec.circuit].usual_time if spec.circuit in KERNELS else USUAL_TIME
+    return min(spec.longest, time / spec.dt + 1)
 
 
 def worthwhile(spec: Spec, trials: int, runs: int = 1) -> bool:
@@ -99,33 +102,39 @@ def load(spec: Spec) -> None:
         drive(spec, _program(spec, across_neurons), np.zeros((0, spec.neurons)), 0, 1)
 
 
-def _program(spec: Spec, across_neurons: bool) -> Program:
-    found = program(spec, across_neurons)
+def _program(spec: Spec, across_neurons: bool, heavy: bool = False) -> Program:
+    found = program(spec, across_neurons, heavy)
     assert found is not None
     return found
 
 
 def results(
-    spec: Spec, samples: Floats, first_trial: int, threads: int, across_neurons: bool | None = None
+    spec: Spec,
+    samples: Floats,
+    first_trial: int,
+    threads: int,
+    across_neurons: bool | None = None,
+    weights: Floats | None = None,
 ) -> Fields:
-    """`Runs.results` for (trials, neurons) samples that stay constant."""
+    """`Runs.results` for (trials, neurons) samples that stay constant, and (rows, neurons) weights."""
     from .driver import drive
 
     threads = min(threads, len(samples))
     if across_neurons is None:
         across_neurons = _across_neurons(spec, len(samples) / threads)
-    kernel, q, word = _program(spec, across_neurons), Arithmetic(), spec.input_word
-    inputs, clipped = q.saturate(
-        q.round(samples * spec.coefficients["input_gain"].value, word.fraction), word
+    heavy = weights is not None and bool((np.abs(weights) >= LIGHT_WEIGHT).any())
+    kernel = _program(spec, across_neurons, heavy)
+    found = dict(
+        zip(kernel.fields, drive(spec, kernel, samples, int(first_trial), threads, weights), strict=True)
     )
-    table = drive(spec, kernel, inputs / word.lsb, int(first_trial), threads)
-    trial, place = np.nonzero(table[:, :, 0])
-    found = dict(zip(kernel.fields, table[trial, place, 1:].T, strict=True))
-    columns = {
-        "trial": trial,
+    count = len(samples) * kernel.results
+    return {
+        "trial": np.arange(len(samples), dtype=np.float64).repeat(kernel.results),
         **{name: found[name] for name in ("status", "last", "steps")},
-        "frames": np.ones(len(trial)),
-        "saturated": found["saturated"] | clipped[trial, 0],
-        **{name: found[name] * each.lsb for name, each in spec.report.items()},
+        "frames": np.ones(count),
+        "saturated": found["saturated"],
+        **{
+            name: found[name] * word.lsb if word.fraction else found[name]
+            for name, word in spec.report.items()
+        },
     }
-    return {name: column.astype(np.float64) for name, column in columns.items()}

@@ -1,25 +1,29 @@
 """The skeleton of a kernel: what `reference.machine` does for the model, for inputs that stay constant.
 
 A kernel is two functions. `start` puts a trial in a slot. `advance` steps every slot until one has a
-result, and writes one row of `out` for each field, after the rows `emit` and `last`.
+result, and writes a row of `out` for each field, after one that says which slots have a result.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar
 
 from ..fixed import Format
 from ..spec import Spec
 from ..streams import Status
-from .layout import RAMP, Layout, Max, Neuron, Reduction, State, View
+from .layout import RAMP, Layout, Neuron, State, View
 from .noise import noise_code
+from .reductions import Max, Reduction
 from .words import WIDTH, Operand, Word, vector, where
 
 S = TypeVar("S", bound=Spec)
 
-_POINTERS = ("numbers", "shared", "neurons", "generators")
+USUAL_TIME = 20
+LIGHT_WEIGHT = 2
+
+_POINTERS = ("numbers", "weights", "shared", "neurons", "generators")
 
 
 def counts(word: Format) -> tuple[int, int]:
@@ -48,7 +52,7 @@ class Program:
     numbers: tuple[int, ...]
     #: Bytes of the shared state, the neurons' state and the generators.
     sizes: tuple[int, int, int]
-    #: Trials that run side by side, and the most results that one gives.
+    #: Trials that run side by side, and the results that each gives.
     slots: int
     results: int
     fields: tuple[str, ...]
@@ -58,11 +62,15 @@ class Kernel(Layout, ABC, Generic[S]):
     """A circuit declares its state in `declare`, and writes its equations in `step`."""
 
     spec: S
-    #: The most results that one trial gives.
+    #: The results that each trial gives.
     results = 1
+    #: A guess at the length of a decision, in τ.
+    usual_time: ClassVar[float] = USUAL_TIME
 
-    def __init__(self, spec: S, across_neurons: bool, avx2: bool) -> None:
+    def __init__(self, spec: S, across_neurons: bool, avx2: bool, heavy: bool = False) -> None:
+        """`heavy` allows weights of LIGHT_WEIGHT and more, which may need wider lanes."""
         super().__init__(spec, across_neurons)
+        self._heaviest = -counts(spec.input_word)[0] if heavy else LIGHT_WEIGHT << spec.fraction_bits
         #: The coefficients, in units of their lowest bits.
         self.c = {name: round(each.value / each.word.lsb) for name, each in spec.coefficients.items()}
         self.shared = View(self.code, "%shared")
@@ -93,6 +101,11 @@ class Kernel(Layout, ABC, Generic[S]):
     def shared_state(self, low: int, high: int) -> State:
         return self.shared_record.add(low, high)
 
+    def weight(self, n: Neuron, row: int) -> Word:
+        """These neurons' weights in a row, which all trials share."""
+        place = self.code.let(f"add nsw i64 {n.number}, {self.code.number(row * self.spec.neurons)}")
+        return Word(self.code, n.read("%weights", place), 32, -self._heaviest, self._heaviest - 1)
+
     def if_any(self, flag: Word) -> AbstractContextManager[None]:
         """Skip the block unless some trial has this flag. The others run it too."""
         return self.code.branch(flag.any())
@@ -108,6 +121,8 @@ class Kernel(Layout, ABC, Generic[S]):
 
     def _start(self) -> None:
         fresh = self._slots("%slots")
+        if self._noise:
+            self._noise.mix()
 
         def load(n: Neuron) -> list[Reduction]:
             given = Word(self.code, n.read("%inputs"), 32, self.input.low, self.input.high)
@@ -140,9 +155,9 @@ class Kernel(Layout, ABC, Generic[S]):
             with self.if_any(emit):
                 fields = {
                     "last": step.done,
+                    "saturated": shared[self._saturated],
                     "status": where(step.decided, int(Status.DECIDED), int(Status.TIMEOUT)),
                     "steps": shared[self.steps],
-                    "saturated": shared[self._saturated],
                     **step.report(),
                 }
                 for row, value in enumerate([emit, *fields.values()]):
@@ -164,7 +179,9 @@ class Kernel(Layout, ABC, Generic[S]):
 
     def program(self) -> Program:
         self._start()
-        start = self._function("start", "ptr noalias %inputs", "ptr noalias %older", "ptr noalias %newer")
+        start = self._function(
+            "start", "ptr noalias %inputs", "ptr noalias %older", "ptr noalias %newer", "i64 %trial"
+        )
         fields = self._advance()
         advance = self._function("advance", "ptr noalias %out", "i64 %budget")
         sizes = (

@@ -6,12 +6,11 @@ once for both: in the second layout a shared value is the same in every lane of 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from ..spec import Spec
+from .reductions import Accumulator, Max, Reduction, Sum
 from .words import WIDTH, Code, Operand, Word, lane_bits, vector, where
 
-_INT16_MAX = 2**15 - 1
 #: 0, 1, 2 and so on.
 RAMP = "<" + ", ".join(f"i32 {n}" for n in range(WIDTH)) + ">"
 
@@ -90,68 +89,6 @@ class Neuron(View):
         return code.splat(code.let(f"load i32, ptr {place}"), 32)
 
 
-class Max(NamedTuple):
-    """The largest of a value over the neurons."""
-
-    value: Word
-
-
-class Sum(NamedTuple):
-    """The sum of a value over the neurons. Where it reaches `enough`, any value from there up will do."""
-
-    value: Word
-    enough: int | None = None
-
-
-Reduction = Max | Sum
-
-
-class _Accumulator:
-    def __init__(self, reduction: Reduction, neurons: int) -> None:
-        value = reduction.value
-        self._code, self.low, self.high = value.code, value.low, value.high
-        self._operation, self._neutral = "smax", value.low
-        if isinstance(reduction, Sum):
-            self.low, self.high = min(0, neurons * value.low), max(0, neurons * value.high)
-            self._operation, self._neutral = "add", 0
-            if (
-                reduction.enough is not None
-                and self.low == 0
-                and max(reduction.enough, value.high) <= _INT16_MAX
-            ):
-                self._operation, self.high = "sadd.sat", _INT16_MAX
-        self._bits = lane_bits(self.low, self.high)
-        self._place = self._code.let(f"alloca {vector(self._bits)}", on_entry=True)
-
-    def _load(self) -> Word:
-        name = self._code.let(f"load {vector(self._bits)}, ptr {self._place}")
-        return Word(self._code, name, self._bits, self.low, self.high)
-
-    def _store(self, value: Word) -> str:
-        return f"store {vector(self._bits)} {value.at(self._bits)}, ptr {self._place}"
-
-    def clearing(self) -> str:
-        return self._store(self._code.constant(self._neutral))
-
-    def take(self, value: Word, real: Word | None) -> None:
-        value = value if real is None else where(real, value, self._neutral)
-        self._code.do(self._store(self._load().apply(self._operation, value, self.low, self.high)))
-
-    def result(self, across_neurons: bool) -> Word:
-        code, partial = self._code, self._load()
-        if not across_neurons:
-            return partial
-        saturating = self._operation == "sadd.sat"
-        bits, operation = (32, "add") if saturating else (self._bits, self._operation)
-        whole = code.call(
-            f"i{bits}", f"vector.reduce.{operation}.v{WIDTH}i{bits}", (vector(bits), partial.at(bits))
-        )
-        if saturating:
-            whole = code.call("i32", "smin.i32", ("i32", whole), ("i32", str(_INT16_MAX)))
-            whole = code.let(f"trunc i32 {whole} to i16")
-        return Word(code, code.splat(whole, self._bits), self._bits, self.low, self.high)
-
-
 class Layout:
     """Neurons lie in rows of `spec.lanes`, as in the hardware, so that a column shares a noise generator."""
 
@@ -167,7 +104,7 @@ class Layout:
     def each_neuron(self, body: Callable[[Neuron], Sequence[Reduction] | None]) -> list[Word]:
         """Run `body` for every neuron, and give the reductions that it returns."""
         code, let = self.code, self.code.let
-        accumulators: list[_Accumulator] = []
+        accumulators: list[Accumulator] = []
         before = len(code.lines)
 
         def visit(column: str, real: Word | None) -> None:
@@ -176,7 +113,7 @@ class Layout:
             pointer = let(f"getelementptr i8, ptr %neurons, i64 {offset}")
             reductions = body(Neuron(self, pointer, number, column, real)) or ()
             if not accumulators:
-                accumulators.extend(_Accumulator(each, self.spec.neurons) for each in reductions)
+                accumulators.extend(Accumulator(each, self.spec.neurons) for each in reductions)
             for accumulator, each in zip(accumulators, reductions, strict=True):
                 accumulator.take(each.value, real)
 
@@ -196,7 +133,7 @@ class Layout:
                     real = let(f"icmp slt {vector(32)} {RAMP}, {code.splat(rest, 32)}")
                     visit(full, Word(code, real, 1, 0, 1))
         code.lines[before:before] = [each.clearing() for each in accumulators]
-        return [each.result(self.across_neurons) for each in accumulators]
+        return [word for each in accumulators for word in each.results(self.across_neurons)]
 
     def leader(self, value: Callable[[Neuron], Word], top: Word) -> tuple[Word, Word]:
         """The lowest index at which `value` equals `top`, and whether it does at another too."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from ..noise import DRAW_MEAN, FIELD_BITS, SHIFT_A, SHIFT_B, SHIFT_C, Noise
-from .layout import Layout, Neuron, Record, View
-from .words import Word, dyadic, lane_bits, vector, where
+from ..noise import DRAW_MEAN, FIELD_BITS, LANE_SALT, MIX_ROUNDS, SEED_SALT, SHIFT_A, SHIFT_B, SHIFT_C, Noise
+from .layout import RAMP, Layout, Neuron, Record, View
+from .words import WIDTH, Word, dyadic, lane_bits, vector, where
 
 _INT32 = -(2**31), 2**31 - 1
 _FIELDS = (2**FIELD_BITS - 1) * 0x01010101
@@ -38,8 +38,29 @@ class NoiseCode:
         """From the neurons' order to that of their generators."""
         return word
 
+    def mix(self) -> None:
+        """`noise.seed_generators` for the trial that starts, into the arrays `older` and `newer`."""
+        code, op, spec, words = self._code, self._op, self._layout.spec, vector(32)
+
+        def rotate(name: str, by: int) -> str:
+            return op("or", op("shl", name, by), op("lshr", name, 32 - by))
+
+        def spread(scalar: str) -> str:
+            return code.splat(code.let(f"trunc i64 {scalar} to i32"), 32)
+
+        key = spread(code.number(spec.seed ^ SEED_SALT))
+        with code.loop(code.number(spec.lanes), step=str(WIDTH)) as lane:
+            left, right = spread("%trial"), op("xor", op("add", spread(lane), RAMP), LANE_SALT)
+            for count in range(MIX_ROUNDS):
+                scrambled = op("xor", op("and", rotate(left, 1), rotate(left, 8)), rotate(left, 2))
+                left, right = op("xor", scrambled, op("xor", right, op("xor", key, count))), left
+            seeds = {"%older": op("or", left, 1), "%newer": op("xor", right, op("lshr", right, SHIFT_B))}
+            for array, name in seeds.items():
+                place = code.let(f"getelementptr i32, ptr {array}, i64 {lane}")
+                code.do(f"store {words} {name}, ptr {place}, align 4")
+
     def seed(self, n: Neuron, fresh: Word) -> None:
-        """Give the fresh trials the generator words that the driver has made."""
+        """Give the fresh trials the generator words that `mix` has made."""
         generators, lane = self._generators(n), self._code.let(f"mul i64 {n.column}, {self._layout.span}")
         for state, array in ((self._older, "%older"), (self._newer, "%newer")):
             given = Word(self._code, n.read(array, lane), 32, *_INT32)
@@ -62,7 +83,8 @@ class NoiseCode:
             after = Word(self._code, name, 32, *_INT32)
             generators[state] = after if n.real is None else where(self._ordered(n.real), after, before)
         eta = self._filter(n[self._eta], op("and", newer.name, _FIELDS)).within(self._eta.low, self._eta.high)
-        n[self._eta] = eta
+        if self._decay:
+            n[self._eta] = eta
         return eta >> self._excess
 
     def _filter(self, eta: Word, fields: str) -> Word:
@@ -99,6 +121,9 @@ class PackedNoiseCode(NoiseCode):
 
         pairs = [add_pairs(code.let(f"bitcast {longs} {half} to {octets}")) for half in halves(fields)]
         total = add_pairs(code.call(octets, "x86.avx2.packuswb", *((shorts, each) for each in pairs)))
+        if not self._decay and self._gain < 256:  # white noise needs no wider lanes
+            draw = Word(code, total, 16, 0, 2 * DRAW_MEAN) - DRAW_MEAN
+            return (draw * self._gain).rounded(self._shift)
         both = code.constant(self._gain << 16 | self._decay).at(32)
         weights = code.let(f"bitcast {longs} {halves(both)[0]} to {shorts}")
         sums = []

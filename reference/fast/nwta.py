@@ -2,7 +2,8 @@
 
 from ..nwta import NWTA
 from .kernel import Kernel, Step, counts
-from .layout import Max, Neuron, Reduction, Sum
+from .layout import Neuron
+from .reductions import Max, Reduction, Sum
 from .words import Operand, Word, dyadic, maximum, minimum, where
 
 

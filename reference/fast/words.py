@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
+from ..fixed import EXACT_BITS
+
 #: Values in a vector: 16-bit lanes then fill one AVX2 register.
 WIDTH = 16
 
@@ -22,10 +24,10 @@ class Uncovered(Exception):
 
 def lane_bits(*values: int) -> int:
     """The narrowest signed lane that holds all of these."""
-    for bits in (16, 32, 64):
-        if -(1 << bits - 1) <= min(values) and max(values) < 1 << bits - 1:
-            return bits
-    raise Uncovered("a value needs more than 64 bits")
+    largest = max(max(values), ~min(values))
+    if largest >> EXACT_BITS:
+        raise Uncovered("the model's floats might round where integers would not")
+    return 16 if largest < 2**15 else 32 if largest < 2**31 else 64
 
 
 def dyadic(*values: float) -> tuple[list[int], int]:
@@ -176,11 +178,14 @@ class Word:
         return self.apply("and", self.code.constant((1 << count) - 1), 0, (1 << count) - 1)
 
     def times(self, value: Operand, shift: int) -> "Word":
-        """self·value >> shift. It stays in 16 bits if `self << 16 - shift` and `value` both fit them."""
+        """self·value >> shift, in narrower lanes than the whole product needs where that can be done."""
         other, lift = self.code.word(value), 16 - shift
-        if lift < 0 or lane_bits(self.low << lift, self.high << lift, other.low, other.high) > 16:
-            return self * other >> shift
         ends = [a * b >> shift for a in (self.low, self.high) for b in (other.low, other.high)]
+        if lift < 0 or lane_bits(self.low << lift, self.high << lift, other.low, other.high) > 16:
+            if max(map(abs, ends)) << shift < 2**31:
+                return self * other >> shift
+            product = (self >> shift) * other + (self.low_bits(shift) * other >> shift)
+            return product.within(min(ends), max(ends))
         let, wide = self.code.let, vector(32)
         left, right = (let(f"sext {vector(16)} {each.at(16)} to {wide}") for each in (self << lift, other))
         upper = let(f"ashr {wide} {let(f'mul {wide} {left}, {right}')}, splat (i32 16)")

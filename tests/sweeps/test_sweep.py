@@ -9,7 +9,7 @@ from scipy import stats
 
 from wtagen import trials
 from wtagen.reference import NWTA, InputError
-from wtagen.sweeps import SweepRow, blocks, sweep
+from wtagen.sweeps import SweepRow, blocks, read_sweep, sweep
 from wtagen.sweeps.rows import Tally
 
 QUICK = {"dt": 1 / 8, "neurons": 3, "max_steps": 130}
@@ -35,6 +35,23 @@ def test_each_row_is_what_trials_gives(engine, monkeypatch):
     assert found.column("alpha").tolist() == [0.5] * 4
     with pytest.raises(InputError, match="Did you mean 'accuracy'"):
         found.column("acuracy")
+
+
+@pytest.mark.parametrize(
+    ("circuit", "grid"),
+    [
+        ("race", {"margin": [0.05], "k": [2]}),
+        ("lca", {"peaks": [(1, 2, 3, 4)]}),
+        ("kwta", {"sigma": [1], "k_d": [1], "k": [1]}),
+    ],
+)
+def test_other_circuits_get_their_own_tasks(circuit, grid, tmp_path):
+    found = sweep(circuit, grid, count=60, output=tmp_path / "t.csv")
+    (row,) = found
+    alone = trials(circuit, count=60, params=row.at)
+    assert (row.spec, row.accuracy.value) == (alone.spec, alone.accuracy)
+    assert row.mean_time.value == pytest.approx(alone.mean_time, rel=1e-12)
+    assert read_sweep(tmp_path / "t.csv") == found
 
 
 @pytest.mark.parametrize(("decided", "correct"), [(2, 2), (3, 0), (4, 1), (9, 5), (40, 39), (5000, 1234)])

@@ -38,15 +38,15 @@ def test_the_number_of_workers_changes_nothing(run, expected):
     children = set()
     assert run(workers=1) == expected
     before = set(psutil.Process().children())
-    assert run(workers=3, progress=lambda *_: children.update(psutil.Process().children())) == expected
-    assert len(children - before) == 3
+    assert run(workers=2, progress=lambda *_: children.update(psutil.Process().children())) == expected
+    assert len(children - before) == 2
     assert not any(each.is_running() for each in children - before)
 
 
 def test_a_stopped_sweep_runs_each_trial_once(run, expected, tmp_path, monkeypatch):
     path, journal, ran = tmp_path / "t.csv", tmp_path / "t.csv.journal", []
     monkeypatch.setattr(
-        workers, "run_block", lambda block, n: ran.append(block) or blocks.run_block(block, n)
+        workers, "run_block", lambda block, *rest: ran.append(block) or blocks.run_block(block, *rest)
     )
 
     def stop(done, total):

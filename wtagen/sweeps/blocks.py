@@ -5,9 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..montecarlo import best_neurons
-from ..reference import NUMERICS_VERSION, ToolError, run
-from ..reference.batch import prepare
-from ..reference.fast import usual_steps
+from ..reference import NUMERICS_VERSION, ToolError, fast, run
 from .rows import Point, Tally
 
 #: Updates in a block: a fraction of a second for a kernel, and a few seconds for numpy.
@@ -28,7 +26,7 @@ class Block:
     @property
     def updates(self) -> float:
         """A guess at the work."""
-        return self.count * self.point.spec.neurons * usual_steps(self.point.spec)
+        return self.count * self.point.spec.neurons * fast.usual_steps(self.point.spec)
 
 
 def split(point: Point, count: int) -> list[Block]:
@@ -38,8 +36,15 @@ def split(point: Point, count: int) -> list[Block]:
     return [Block(point, first, min(size, count - first)) for first in range(0, count, size)]
 
 
-def run_block(block: Block, threads: int) -> Tally:
-    """The same trials as `wtagen.trials` runs under these numbers."""
+def compiles(point: Point) -> bool:
+    return point.engine == "reference" and fast.allowed() and not fast.obstacle(point.spec)
+
+
+def run_block(block: Block, threads: int = 1, eager: bool = True) -> Tally:
+    """The same trials as `wtagen.trials` runs under these numbers.
+
+    `eager` uses a kernel however small the block is, since many more will repay loading it.
+    """
     point, spec = block.point, block.point.spec
     if point.numerics_version != NUMERICS_VERSION:
         raise ToolError(
@@ -47,8 +52,9 @@ def run_block(block: Block, threads: int) -> Tally:
             "Install the same wtagen on every machine"
         )
     places = best_neurons(spec, np.arange(block.first, block.first + block.count))
-    inputs = np.where(np.arange(spec.neurons) == places[:, None], point.best, point.rest)
-    runs = run(spec, inputs, rounding=point.engine == "reference", first_trial=block.first, threads=threads)
+    inputs, first = spec.task(point.best, point.rest, places), block.first + len(spec.weights)
+    rounding, compiled = point.engine == "reference", eager and compiles(point)
+    runs = run(spec, inputs, rounding=rounding, first_trial=first, compiled=compiled, threads=threads)
     steps = runs.steps[runs.decided].tolist()  # Python's integers cannot overflow
     return Tally(
         trials=block.count,
@@ -58,10 +64,3 @@ def run_block(block: Block, threads: int) -> Tally:
         steps=sum(steps),
         squared_steps=sum(each * each for each in steps),
     )
-
-
-def run_prepared(block: Block) -> Tally:
-    """For a worker, which has one core, and will see enough blocks to repay loading the compiler."""
-    if block.point.engine == "reference":
-        prepare(block.point.spec)
-    return run_block(block, threads=1)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..reference import InputError, ToolError, WtagenError
-from .blocks import Block, run_prepared
+from .blocks import Block, run_block
 from .workers import Finished
 
 CONNECT_SECONDS = 10
@@ -40,7 +40,7 @@ def on_cluster(blocks: Sequence[Block], scheduler: Any) -> Finished:
 
         def submit(count: int) -> None:
             for block in itertools.islice(waiting, count):
-                future = client.submit(run_prepared, block, pure=False)
+                future = client.submit(run_block, block, pure=False)
                 running[future] = block
                 finishing.add(future)
 

@@ -66,10 +66,14 @@ def _values(name: str, given: Iterable[Any] | str) -> list[Any]:
 
 
 def points(
-    circuit: Circuit, grid: Grid, params: Params, best: float, rest: float, engine: str
+    circuit: Circuit, grid: Grid, params: Params, best: float | None, rest: float | None, engine: str
 ) -> list[Point]:
     """Every point, checked, so that a mistake shows before any work is done."""
     cls, _ = describe(circuit)
+    task = {
+        "best": cls.usual_task[0] if best is None else best,
+        "rest": cls.usual_task[1] if rest is None else rest,
+    }
     axes = {name: _values(name, given) for name, given in grid.items()}
     for name, values in axes.items():
         if name not in (*cls.rules(), *_INPUTS):
@@ -85,7 +89,7 @@ def points(
     for combination in itertools.product(*axes.values()):
         chosen = dict(zip(axes, combination, strict=True))
         try:
-            point = _point(circuit, {"best": best, "rest": rest, **params, **chosen}, axes, engine)
+            point = _point(circuit, {**task, **params, **chosen}, axes, engine)
             if found.setdefault(point.key, point) is not point:
                 raise InputError("this point is in the grid twice. Remove the repeated value")
         except InputError as error:

@@ -149,7 +149,9 @@ def _rows(header: list[str], lines: _Lines, report: Report) -> Iterator[SweepRow
         except InputError as error:
             raise report.error(str(error), number) from None
         except (ValueError, TypeError, KeyError, AttributeError) as error:
-            fault = f"{error} is missing" if isinstance(error, KeyError) else error
+            fault = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+            if isinstance(error, json.JSONDecodeError):
+                fault = "its spec or record is no longer JSON"
             raise report.error(
                 f"this row is damaged ({fault}). Keep the columns {', '.join(_STORED)} as they were written, "
                 "or delete the row",

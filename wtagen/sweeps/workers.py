@@ -14,8 +14,7 @@ import threading
 from collections.abc import Generator, Sequence
 
 from ..reference import ToolError, WtagenError, fast
-from ..reference.batch import prepare
-from .blocks import Block, run_block, run_prepared
+from .blocks import Block, compiles, run_block
 from .rows import Tally
 
 Finished = Generator[tuple[Block, Tally], None, None]
@@ -45,7 +44,7 @@ def serve() -> None:
     while True:
         answer: Tally | WtagenError
         try:
-            answer = run_prepared(blocks.get())
+            answer = run_block(blocks.get())
         except Exception as error:
             answer = error if isinstance(error, WtagenError) else ToolError(f"a worker failed: {error!r}")
         with contextlib.suppress(BrokenPipeError):
@@ -76,16 +75,13 @@ def _tend(
 
 def on_cores(blocks: Sequence[Block], workers: int) -> Finished:
     """Each block with its tally, as it finishes."""
-    spec = blocks[0].point.spec
-    compiled = blocks[0].point.engine == "reference" and fast.allowed() and not fast.obstacle(spec)
     # numpy takes some 32 times as long as a kernel.
-    work = sum(block.updates for block in blocks) * (1 if compiled else 32)
+    work = sum(block.updates for block in blocks) * (1 if compiles(blocks[0].point) else 32)
     if min(workers, len(blocks)) == 1 or work < WORTH_PROCESSES:
-        # The sweep as a whole may repay loading the compiler, even though no single block does.
-        if compiled and fast.worthwhile(spec, sum(block.count for block in blocks), runs=len(blocks)):
-            prepare(spec)
+        largest, trials = max(blocks, key=lambda block: block.updates), sum(block.count for block in blocks)
+        eager = fast.worthwhile(largest.point.spec, trials, runs=len(blocks))
         for block in blocks:
-            yield block, run_block(block, workers)
+            yield block, run_block(block, workers, eager)
         return
 
     waiting: queue.SimpleQueue[Block] = queue.SimpleQueue()

@@ -10,6 +10,7 @@ import pytest
 
 from wtagen.reference import NWTA, InputError, fast, run
 from wtagen.reference.batch import prepare
+from wtagen.reference.lca import LCA
 
 pytest.importorskip("numba")
 
@@ -23,7 +24,7 @@ INPUTS = np.tile([0.9, 1, 0.9, 0.9, 0.9], (600, 1))
 def compiled(monkeypatch):
     """Whether a call of `run` uses a kernel."""
     calls, results = [], fast.results
-    monkeypatch.setattr(fast, "results", lambda *arguments: calls.append(1) or results(*arguments))
+    monkeypatch.setattr(fast, "results", lambda *given, **named: calls.append(1) or results(*given, **named))
     monkeypatch.delenv("WTAGEN_COMPILED", raising=False)
     assert prepare(SPEC)
 
@@ -46,6 +47,13 @@ def test_the_choice_of_path(compiled, monkeypatch):
     monkeypatch.setenv("WTAGEN_COMPILED", "0")
     assert not compiled() and not prepare(SPEC)
     assert compiled(compiled=True)
+
+
+def test_run_hands_its_weights_to_the_kernel():
+    spec = LCA.paper()
+    inputs, weights = spec.task(2, 0, np.arange(40) % 4), spec.default_weights()[::-1]
+    found, expected = (run(spec, inputs, weights=weights, compiled=each).results for each in (True, False))
+    np.testing.assert_equal(found, expected)
 
 
 def test_without_numba(compiled, monkeypatch):

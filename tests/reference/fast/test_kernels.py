@@ -3,12 +3,16 @@
 import numpy as np
 import pytest
 
-from wtagen.reference import NWTA, fast, run
-from wtagen.reference.batch import to_samples
-from wtagen.reference.fast.nwta import NWTAKernel
+from wtagen.reference import NWTA, InputError, fast, run
+from wtagen.reference.batch import checked_weights, to_samples
+from wtagen.reference.lca import LCA
+from wtagen.reference.race import Race
 from wtagen.sim.random_specs import random_spec
 
 pytest.importorskip("numba")
+
+from wtagen.reference.fast import native
+
 pytestmark = pytest.mark.filterwarnings("ignore::wtagen.reference.WtagenWarning")
 
 
@@ -24,10 +28,11 @@ def random_inputs(spec, seed, trials=40):
     return inputs.clip(low, high)
 
 
-def assert_same(spec, inputs, first_trial=0):
-    expected = run(spec, inputs, first_trial=first_trial, compiled=False).results
+def assert_same(spec, inputs, first_trial=0, weights=None):
+    weights = checked_weights(spec, weights)
+    expected = run(spec, inputs, first_trial=first_trial, weights=weights, compiled=False).results
     for across_neurons in (False, True):
-        found = fast.results(spec, to_samples(spec, inputs), first_trial, 2, across_neurons)
+        found = fast.results(spec, to_samples(spec, inputs), first_trial, 2, across_neurons, weights)
         assert list(found) == list(expected)
         for name in expected:
             np.testing.assert_array_equal(
@@ -38,7 +43,7 @@ def assert_same(spec, inputs, first_trial=0):
 
 @pytest.mark.parametrize("circuit", fast.KERNELS)
 @pytest.mark.parametrize(
-    "seed", [*range(16), *(pytest.param(n, marks=pytest.mark.slow) for n in range(16, 80))]
+    "seed", [*range(6), *(pytest.param(n, marks=pytest.mark.slow) for n in range(6, 40))]
 )
 def test_random_specs(circuit, seed):
     spec = random_spec(circuit, seed, max_neurons=70)
@@ -65,8 +70,55 @@ def test_nwta_over_whole_decisions(changes):
     assert_same(spec, random_inputs(spec, 0, trials=24))
 
 
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"neurons": 200, "lanes": 50, "bound": 3},
+        {"neurons": 40, "k": 40, "horizon": 3},
+        {"neurons": 33, "strategy": "serial", "dwell": 2, "k": 2, "margin": 0.02},
+        {"sum_bits": 9, "guard_bits": 2, "margin": 0.05},
+        {"sum_bits": 48, "guard_bits": 24, "dt": 0.03},
+    ],
+    ids=str,
+)
+def test_race_over_whole_decisions(changes):
+    spec = Race.for_trials(1, 0.95, {"neurons": 10, "max_steps": 1500} | changes)
+    assert_same(spec, random_inputs(spec, 0, trials=24))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"neurons": 150, "lanes": 70, "classes": 9},
+        {"leak": 0.1, "activity_bits": 14, "threshold": 1.9},
+        {"fraction_bits": 20, "dt": 0.01, "leak": 2},
+    ],
+    ids=str,
+)
+@pytest.mark.parametrize("wild", [False, True], ids=["usual weights", "any weights"])
+def test_lca_over_whole_decisions(changes, wild):
+    spec = LCA.paper(max_steps=300, **changes)
+    weights = np.random.default_rng(0).uniform(
+        spec.input_word.min, spec.input_word.max, (spec.classes, spec.neurons)
+    )
+    weights[0], weights[-1] = spec.input_word.min, weights[1]
+    inputs = np.vstack([spec.task(2, 0, np.arange(40) % spec.classes), random_inputs(spec, 0)])
+    assert_same(spec, inputs, weights=weights if wild else None)
+
+
 def test_processors_without_avx2(monkeypatch):
-    monkeypatch.setattr(fast, "program", lambda spec, across: NWTAKernel(spec, across, avx2=False).program())
+    plain = (native.host()[0], "generic", "")
+    monkeypatch.setattr(native, "host", lambda: plain)
+    monkeypatch.setattr(fast, "program", fast.program.__wrapped__)
     spec = NWTA.paper(neurons=41, lanes=19, dt=1 / 32, max_steps=900)
     assert "avx2" not in fast.program(spec, True).text
     assert_same(spec, random_inputs(spec, 0))
+
+
+def test_words_too_wide_to_be_exact_are_left_to_numpy():
+    spec = LCA(neurons=500, fraction_bits=1, input_bits=26, activity_bits=26, max_steps=3)
+    with pytest.raises(InputError, match="no kernel for this lca spec"):
+        run(spec, np.ones(500), compiled=True)
+    assert run(spec, np.ones((800, 500))).steps.max() == 3

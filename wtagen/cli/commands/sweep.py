@@ -24,8 +24,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="an axis of the grid: a parameter, best or rest, as in -g sigma=0.1,0.15,...,0.3 "
         "or -g neurons=2,4,8,...,1024",
     )
-    parser.add_argument("--best", type=number, default=1.0, help="input of one random neuron (default: 1)")
-    parser.add_argument("--rest", type=number, default=0.95, help="input of all the others (default: 0.95)")
+    parser.add_argument("--best", type=number, help="input of one random neuron (default: the circuit's)")
+    parser.add_argument("--rest", type=number, help="input of all the others (default: the circuit's)")
     parser.add_argument("-n", "--count", type=int, default=1000, help="trials at each point (default: 1000)")
     parser.add_argument(
         "--engine",
