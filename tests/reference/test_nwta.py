@@ -7,9 +7,8 @@ import pytest
 from scipy import stats
 
 import wtagen
-from wtagen.reference import NWTA, Frame, InputError, Status, run
-from wtagen.reference.batch import to_samples
-from wtagen.reference.machine import Machine
+from wtagen.reference import NWTA, InputError, Status, run
+from wtagen.reference.silence import time_to_silence
 
 
 def by_the_paper(b, g, steps, beta=lambda t: 0.6, dt=0.01, eta=None):
@@ -85,27 +84,19 @@ def test_the_conventional_network_decides_when_the_authors_code_does():
     assert found.time == pytest.approx([9.74], rel=0.01)
 
 
-def time_to_silence(spec):
-    """The paper's time without noise: until the last loser's rate reaches 0 for good."""
-    machine, last = Machine(spec, [0]), 0
-    machine.load(Frame(to_samples(spec, [1] + [0.9] * (spec.neurons - 1)), hold=True))
-    while not (step := machine.step()).done:
-        last = machine.steps.item() if step.observed["r"][0, 1] else last
-    assert last < machine.steps
-    return last * spec.dt
-
-
 @pytest.mark.parametrize(("neurons", "time"), [(10, 8.38), (100, 8.23), (1000, 8.21)])
 def test_strong_inhibition_is_flat_in_n(neurons, time):
     # The published times are for a vanishing dt: the largest stable one adds 1.3% at N = 1000.
     spec = NWTA.conventional("strong", neurons, sigma=0, bound=1.7, dt=1 / 2048)
-    assert time_to_silence(spec) == pytest.approx(time, rel=0.01)
+    assert time_to_silence(spec, [1] + [0.9] * (neurons - 1)) == pytest.approx(time, rel=0.01)
 
 
 @pytest.mark.parametrize(("neurons", "dt"), [(10, 1 / 32), (100, 1 / 4), (1000, 1)])
 def test_weak_inhibition_is_linear_in_n(neurons, dt):
     spec = NWTA.conventional("weak", neurons, sigma=0, dt=dt, max_steps=round(4 * neurons / dt))
-    assert time_to_silence(spec) == pytest.approx(2 * neurons * math.log(1 + 0.9 / 0.2), rel=0.01)
+    assert time_to_silence(spec, [1] + [0.9] * (neurons - 1)) == pytest.approx(
+        2 * neurons * math.log(1 + 0.9 / 0.2), rel=0.01
+    )
 
 
 def test_gated_losers_hover_without_noise():
