@@ -20,7 +20,7 @@ from .layouts import address_bits, beat_layout, pick, register_layout, struct
 from .logic import Context, Logic, Values, logic_for
 from .noise import Seeder
 from .pipeline import DelayLine, Pipeline
-from .reduce import REDUCERS, tree
+from .reduce import REDUCERS
 from .sequencer import Sequencer
 
 
@@ -206,7 +206,7 @@ class _Builder:
             terms = [
                 select(last, reducer.neutral(t), t) if self._is_short(n) else t for n, t in enumerate(terms)
             ]
-        partial = tree([reducer.leaf(term, n) for n, term in enumerate(terms)], reducer.combine)
+        partial = reducer.across([reducer.leaf(term, n) for n, term in enumerate(terms)], spec.lookahead)
         if time.rows > 1:
             clock = time.update_clock + time.tree_clocks
             partial = reducer.accumulate(

@@ -51,6 +51,10 @@ class Reducer:
             total.node()
         return (total,)
 
+    def across(self, leaves: list[Any], lookahead: bool) -> Any:
+        """The total of one row."""
+        return tree(leaves, self.combine)
+
     def rebase(self, partial: Any, base: Fixed) -> Any:
         """Turn the lane numbers in a row's total into neuron indices."""
         return partial
@@ -127,9 +131,25 @@ class _Leader(_Any):
         return float(term.low) - 2.0 ** -max(0, term.fraction)
 
     def combine(self, left: Any, right: Any) -> Any:
-        keep = left.value >= right.value
-        value, index, tie = (select(keep, a, b) for a, b in zip(left, right, strict=True))
-        return Leader(value, index, tie | left.value.equals(right.value))
+        return _choose(left.value >= right.value, left, right)
+
+    def across(self, leaves: list[Any], lookahead: bool) -> Any:
+        while lookahead and len(leaves) > 2:
+            leaves = [self._of_four(leaves[n : n + 4]) for n in range(0, len(leaves), 4)]
+        return tree(leaves, self.combine)
+
+    def _of_four(self, four: list[Leader]) -> Leader:
+        """Three levels instead of four: the final is played in every pairing before the semi-finals end."""
+        if len(four) <= 2:
+            return tree(four, self.combine)
+        sides = []
+        for pair in four[:2], four[2:]:
+            first = pair[0].value >= pair[1].value if len(pair) == 2 else Fixed(1)
+            winner = _choose(first, *pair) if len(pair) == 2 else pair[0]
+            sides.append((winner, list(zip([first, ~first], pair, strict=False))))
+        (left, lefts), (right, rights) = sides
+        outcomes = [won & also & (a.value >= b.value) for won, a in lefts for also, b in rights]
+        return _choose(tree(outcomes, Fixed.__or__), left, right)
 
     def rebase(self, partial: Any, base: Fixed) -> Any:
         return partial._replace(index=base + partial.index)
@@ -141,7 +161,14 @@ class _Leader(_Any):
         return Leader(*parts)
 
 
+def _choose(keep_left: Fixed, left: Leader, right: Leader) -> Leader:
+    value, index, tie = (select(keep_left, a, b) for a, b in zip(left, right, strict=True))
+    return Leader(value, index, tie | left.value.equals(right.value))
+
+
 class _Podium(_Leader):
+    across = Reducer.across
+
     def leaf(self, term: Fixed, lane: int) -> Any:
         return Podium(term, Fixed(lane), Fixed(self.neutral(term)))
 

@@ -234,7 +234,7 @@ class NWTA(NoisySpec):
             measure=max(g, 3 * settles),
             totals={
                 "S": Total(Reduction.SUM, inhibition),
-                "lead": Total(Reduction.LEADER, max(1, value)),
+                "lead": Total(Reduction.LEADER, max(1, value), measure=3 * settles),
             },
         )
 

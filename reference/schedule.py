@@ -28,10 +28,12 @@ class Reduction(enum.Enum):
     #: A flag from each neuron, side by side.
     BITS = enum.auto()
 
-    @property
-    def levels(self) -> int:
-        """Levels that it takes to combine two."""
-        return {Reduction.BITS: 0, Reduction.LEADER: 2, Reduction.PODIUM: 3}.get(self, 1)
+    def levels(self, lanes: int, lookahead: bool) -> int:
+        """Levels of a tree over so many lanes."""
+        height = ceil_log2(lanes)
+        if self is Reduction.LEADER:
+            return 2 * height - lookahead * (height // 2)
+        return height * {Reduction.BITS: 0, Reduction.PODIUM: 3}.get(self, 1)
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class Total:
     reduction: Reduction
     #: Levels from this total to the verdict on the step.
     conclude: int
+    #: Levels from a neuron's new state to its term, where they are fewer than `Depths.measure`.
+    measure: int | None = None
 
 
 @dataclass(frozen=True)
@@ -94,11 +98,15 @@ class Schedule:
         self.direct = self.rows == 1 and spec.contexts == 1
         #: Whether some lanes have no neuron in the last row.
         self.padded = spec.neurons % spec.lanes != 0
-        self.totals = {**depths.totals, "saturated": Total(Reduction.ANY, 0)}
+        self.totals = {**depths.totals, "saturated": Total(Reduction.ANY, 0, measure=0)}
 
         # From the new state to the verdict, in levels after the state's register.
-        leaves = depths.measure + self.padded
-        trees = {n: leaves + t.reduction.levels * ceil_log2(spec.lanes) for n, t in self.totals.items()}
+        trees = {
+            name: (depths.measure if total.measure is None else total.measure)
+            + self.padded
+            + total.reduction.levels(spec.lanes, spec.lookahead)
+            for name, total in self.totals.items()
+        }
         #: Clocks from the new state to the accumulators, which only a folded circuit has.
         self.tree_clocks = self.clocks(max(trees.values()) + 1)
         if self.rows > 1:

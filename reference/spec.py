@@ -83,6 +83,7 @@ class Spec(Parameters, ABC):
     input_gain: float = parameter(AUTO, "input for one count of a sample; full scale to full scale", 1e-12)
     samples_per_beat: int = parameter(1, "samples that the input stream carries at once", 1, 1024)
     logic_levels: int = parameter(3, "adders or multiplexers between two registers", 1, 32)
+    lookahead: bool = parameter(False, "find the leader of four lanes at once: fewer levels, more logic")
     registers: tuple[str, ...] = parameter((), "coefficients to make run-time registers")
     sample_bits: int = width("bits of a signed sample", 2, 32)
     input_bits: int = width("bits of a signed input, after the gain", 2, 32)

@@ -159,4 +159,4 @@ def random_spec(circuit: str, seed: int, *, max_neurons: int = 20) -> Spec:
     }
     with warnings.catch_warnings(action="ignore", category=WtagenWarning):
         spec = circuit_class(circuit).from_dict(values | _OWN[circuit](dice, neurons))
-        return spec.replace(registers=dice.some(sorted(spec.coefficients)))
+        return spec.replace(registers=dice.some(sorted(spec.coefficients)), lookahead=dice.pick(False, True))
