@@ -10,6 +10,7 @@ from numpy.lib import format as npy
 from numpy.lib.recfunctions import structured_to_unstructured
 
 from wtagen.inputs.columns import SAMPLE_ROWS, Sample, choose_channels
+from wtagen.inputs.labels import Label, find_label, labels_of
 from wtagen.inputs.names import tidy, unique_names
 from wtagen.inputs.options import ReadOptions
 from wtagen.inputs.recording import Recording, array_blocks, as_frames, check_channel_count
@@ -17,13 +18,16 @@ from wtagen.inputs.report import Report, listed, quoted
 from wtagen.reference.errors import unknown
 
 
-def read_npy(file: IO[bytes], options: ReadOptions, report: Report) -> Recording:
+def read_npy(file: IO[bytes], options: ReadOptions, label: Label, report: Report) -> Recording:
     """The recording in an .npy file on disk, from its present position."""
     array = _map(file, report)
-    header = None
+    header, labels = None, None
     if array.dtype.names and array.ndim == 1:
-        fields = [name for name in array.dtype.names if array.dtype[name].kind in "biuf"]
-        if others := [quoted(name) for name in array.dtype.names if name not in fields]:
+        every = list(array.dtype.names)
+        if (place := find_label(label, [tidy(name) for name in every], report)) is not None:
+            labels, label = labels_of(array[every.pop(place)]), False
+        fields = [name for name in every if array.dtype[name].kind in "biuf"]
+        if others := [quoted(name) for name in every if name not in fields]:
             report.note(f"fields left out, as they are not numbers: {listed(others)}")
         if fields:
             header, array = [tidy(name) for name in fields], structured_to_unstructured(array[fields])
@@ -40,9 +44,17 @@ def read_npy(file: IO[bytes], options: ReadOptions, report: Report) -> Recording
     names = unique_names(header or [""] * width, report)
     head = array[:SAMPLE_ROWS].astype(np.float64)
     head[np.isinf(head)] = np.nan
-    columns = choose_channels(Sample(names, header, head), options.columns, report)
+    if (place := find_label(label, names, report)) is not None:
+        labels = labels_of(array[:, place])
+    columns = choose_channels(Sample(names, header, head), options.columns, report, place)
     channels = [names[i] for i in columns]
-    return Recording(report, channels, lambda: array_blocks(array, columns, channels, report))
+    return Recording(
+        report,
+        channels,
+        lambda: array_blocks(array, columns, channels, report),
+        named=header is not None,
+        labels=labels,
+    )
 
 
 def choose_array(archive: zipfile.ZipFile, wanted: str | None, report: Report) -> str:

@@ -32,19 +32,27 @@ class Sample:
 
 
 @np.errstate(over="ignore", invalid="ignore")  # The difference of two finite numbers may overflow.
-def choose_channels(sample: Sample, wanted: Sequence[str | int] | None, report: Report) -> list[int]:
-    """The positions of the channels: those `wanted`, or else all that have no other role."""
+def choose_channels(
+    sample: Sample, wanted: Sequence[str | int] | None, report: Report, label: int | None = None
+) -> list[int]:
+    """The positions of the channels: those `wanted`, or else all that have no other role. Never `label`."""
     if wanted is not None:
-        return find_columns(wanted, sample.names, report)
-    roles = _roles_by_name(sample)
+        if found := [i for i in find_columns(wanted, sample.names, report) if i != label]:
+            return found
+        raise report.error("--columns names only the label column. Name the channels")
+    roles = _roles_by_name(sample) | ({} if label is None else {label: Role.LABEL})
     roles |= _roles_of_text(sample, roles)
     roles |= _roles_by_values(sample, roles, report)
-    left_out = listed([f"{quoted(sample.names[i])} ({role})" for i, role in sorted(roles.items())])
+    left_out = listed(
+        [f"{quoted(sample.names[i])} ({role})" for i, role in sorted(roles.items()) if i != label]
+    )
     channels = _others(sample, roles)
     if not channels:
-        raise report.error(f"no column is a channel: found {left_out}. Name the channels with --columns")
+        raise report.error(
+            f"no column is a channel: found {left_out or 'only labels'}. Name the channels with --columns"
+        )
     check_channel_count(len(channels), report)
-    if roles:
+    if left_out:
         report.note(f"columns left out: {left_out}; --columns overrides this")
     return channels
 

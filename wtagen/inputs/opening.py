@@ -13,6 +13,7 @@ from typing import IO, cast
 from wtagen.inputs.arrays import choose_array, read_npy
 from wtagen.inputs.columns import choose_channels
 from wtagen.inputs.delimited import text_rows
+from wtagen.inputs.labels import Label, find_label, label_of
 from wtagen.inputs.log_layout import LogLayout, find_log_layout
 from wtagen.inputs.logs import Log
 from wtagen.inputs.names import find_columns
@@ -43,8 +44,13 @@ _FOREIGN = {
 
 
 @contextmanager
-def open_recording(source: str | os.PathLike[str], options: ReadOptions | None = None) -> Iterator[Recording]:
+def open_recording(
+    source: str | os.PathLike[str], options: ReadOptions | None = None, *, label: Label = False
+) -> Iterator[Recording]:
     """Open a file of channels, or standard input if `source` is "-".
+
+    `label` is the name or position of a column to read into `Recording.labels`. With True that is the
+    column whose name says so, if there is one.
 
     Raises:
         InputError: If the file cannot be read. A fault further down is raised by `Recording.blocks`.
@@ -63,9 +69,13 @@ def open_recording(source: str | os.PathLike[str], options: ReadOptions | None =
                 file = cast(IO[bytes], data.file)
                 file.seek(0)
             is_zip = data.start.startswith(b"PK")
-            yield _read_zip(file, options, stack, report) if is_zip else read_npy(file, options, report)
+            yield (
+                _read_zip(file, options, label, stack, report)
+                if is_zip
+                else read_npy(file, options, label, report)
+            )
         else:
-            yield _read_rows(text_rows(data, options, report), options, report)
+            yield _read_rows(text_rows(data, options, report), options, label, report)
 
 
 def _open(source: str | os.PathLike[str], stack: ExitStack, report: Report) -> BufferedIOBase:
@@ -105,7 +115,9 @@ def _check_size(size: int, limit: int, report: Report) -> None:
         )
 
 
-def _read_zip(file: IO[bytes], options: ReadOptions, stack: ExitStack, report: Report) -> Recording:
+def _read_zip(
+    file: IO[bytes], options: ReadOptions, label: Label, stack: ExitStack, report: Report
+) -> Recording:
     try:
         with zipfile.ZipFile(file) as archive:
             sizes = {member.filename: member.file_size for member in archive.infolist()}
@@ -114,20 +126,25 @@ def _read_zip(file: IO[bytes], options: ReadOptions, stack: ExitStack, report: R
                 _check_size(sizes[name], MAX_UNPACKED, report)
                 with archive.open(name) as member:
                     array = _on_disk(iter(lambda: member.read(CHUNK_BYTES), b""), stack, report)
-                return read_npy(array, options, report)
+                return read_npy(array, options, label, report)
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise report.error(f"the file is damaged or cut short ({error}). Save or copy it again") from None
     if "xl/workbook.xml" not in sizes:
         raise report.error(f"this is a zip file, but neither .xlsx nor .npz. {_SAVE_AS}")
     _check_size(sum(sizes.values()), MAX_UNPACKED, report)
     _check_size(sizes.get("xl/sharedStrings.xml", 0), MAX_WORKBOOK_TEXT, report)
-    return _read_rows(stack.enter_context(workbook_rows(file, options, report)), options, report)
+    return _read_rows(stack.enter_context(workbook_rows(file, options, report)), options, label, report)
 
 
-def _read_rows(source: RowSource, options: ReadOptions, report: Report) -> Recording:
+def _read_rows(source: RowSource, options: ReadOptions, label: Label, report: Report) -> Recording:
     table = Table(source, options, report)
     names = table.sample.names
-    if options.log is None:
+    labelled = None if options.log and label is True else find_label(label, names, report)
+    if labelled is not None:
+        if options.log:
+            raise report.error("a log cannot have a label column. Give one log for each class")
+        layout = None
+    elif options.log is None:
         layout = find_log_layout(table)
     elif isinstance(options.log, bool):
         layout = None
@@ -142,14 +159,28 @@ def _read_rows(source: RowSource, options: ReadOptions, report: Report) -> Recor
         raise report.error(
             "--bin is for logs with one reading a line. Drop it, or name the columns with --log"
         )
-    columns = choose_channels(table.sample, options.columns, report)
+    columns = choose_channels(table.sample, options.columns, report, labelled)
     if table.hurried and table.sample.header is None and options.columns is None:
         report.note(
             f"the channels were chosen from only {counted(len(table.head), 'line')}; "
             f"if column {quoted(names[columns[0]])} is an index or a time, give --columns"
         )
-    blocks = (table.numbers(rows, columns) for rows in table.batches() if rows)
-    return Recording(report, [names[i] for i in columns], _once(blocks, report))
+    labels: list[str] = []
+
+    def blocks() -> Iterator[Block]:
+        for rows in filter(None, table.batches()):
+            block = table.numbers(rows, columns)
+            if labelled is not None:
+                labels.extend(label_of(row[labelled], table.decimal or ".") for _, row in rows)
+            yield block
+
+    return Recording(
+        report,
+        [names[i] for i in columns],
+        _once(blocks(), report),
+        named=table.sample.header is not None,
+        labels=None if labelled is None else labels,
+    )
 
 
 def _once(blocks: Iterator[Block], report: Report) -> Callable[[], Iterator[Block]]:

@@ -25,15 +25,29 @@ class Recording:
         channels: A unique name for each column of the blocks.
         notes: What the user should know about how it was read. Complete once `blocks()` has ended.
         gaps: The missing samples in the blocks yielded so far.
+        labels: If a label column is read, the label of each frame yielded so far, "" where it has none.
     """
 
-    def __init__(self, report: Report, channels: Sequence[str], read: Callable[[], Iterator[Block]]) -> None:
-        """`read` starts a pass over the frames, in arrays that may be changed, with NaN for each gap."""
+    def __init__(
+        self,
+        report: Report,
+        channels: Sequence[str],
+        read: Callable[[], Iterator[Block]],
+        *,
+        named: bool = True,
+        labels: list[str] | None = None,
+    ) -> None:
+        """`read` starts a pass over the frames, in arrays that may be changed, with NaN for each gap.
+
+        Unless the channels are `named`, their names are only their positions.
+        """
         check_channel_count(len(channels), report)
         self.name = report.name
         self.channels = tuple(channels)
         self.notes = report.notes
         self.gaps = 0
+        self.labels = labels
+        self._named = named
         self._report = report
         self._read = read
 
@@ -54,7 +68,38 @@ class Recording:
         [(commonest, uses)] = Counter(names).most_common(1)
         if uses > 1:
             raise report.error(f"{uses} channels are named {quoted(commonest)}. Give each its own name")
-        return cls(report, names, lambda: array_blocks(array, range(width), names, report))
+        return cls(
+            report,
+            names,
+            lambda: array_blocks(array, range(width), names, report),
+            named=channels is not None,
+        )
+
+    def find(self, channels: Sequence[str], whose: str) -> list[int]:
+        """Where each of these channels stands: by name, or in order if the recording has no names.
+
+        `whose` ends the phrase "the channels that ...", for messages.
+        """
+        if not self._named and len(channels) == len(self.channels):
+            if tuple(channels) != self.channels:
+                self._report.note(f"the columns have no names, so they are taken as {listed(channels)}")
+            return list(range(len(channels)))
+        exact = {name: place for place, name in enumerate(self.channels)}
+        free = set(exact) - set(channels)
+        uses = Counter(name.casefold() for name in (*free, *channels))
+        # Case is ignored where that leaves one name on each side.
+        alike = {name.casefold(): exact[name] for name in free if uses[name.casefold()] == 2}
+        places = {name: exact.get(name, alike.get(name.casefold(), -1)) for name in channels}
+        if missing := [quoted(name) for name, place in places.items() if place < 0]:
+            raise self._report.error(
+                f"missing {'column' if len(missing) == 1 else 'columns'} {listed(missing)}, which {whose}. "
+                f"Its channels are {listed([quoted(name) for name in self.channels])}. "
+                "Add what is missing under that name; if it is there but was left out, give --columns"
+            )
+        if unused := sorted(set(exact.values()) - set(places.values())):
+            names = listed([quoted(self.channels[place]) for place in unused])
+            self._report.note(f"not among the channels that {whose}, and so left out: {names}")
+        return list(places.values())
 
     def blocks(self) -> Iterator[Block]:
         """Yield arrays shaped (frames, channels), none of them empty and all without infinities.
