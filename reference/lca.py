@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import InputError
-from .fixed import FLAG, Floats, Format, ceil_log2, significant
+from .fixed import FLAG, Arithmetic, Floats, Format, ceil_log2, significant
 from .model import Fields, Model, Step, Tick, leader
 from .noise import Noise
 from .parameters import AUTO, parameter, width
@@ -152,9 +152,25 @@ class LCA(Spec):
         return rest + (best - rest) * self.tuning(self.signal_width)[answers]
 
     def weight_frames(self, weights: Floats, context: int = 0) -> list[Frame]:
-        counts = np.round(np.asarray(weights) / self.coefficients["input_gain"].value)
-        tags = ({"command": Command.WRITE, "label": n} for n in range(self.classes))
-        return [Frame(row, context, hold=True, tags=each) for row, each in zip(counts, tags, strict=True)]
+        """The frames that load weights which `checked_weights` has passed."""
+        rows, gain = np.asarray(weights), self.coefficients["input_gain"].value
+        counts = np.clip(np.round(rows / gain), self.sample_word.min, self.sample_word.max)
+        if (Arithmetic().round(counts * gain, self.fraction_bits) != rows).any():
+            raise InputError(
+                f"weights are loaded through the input stage, and input_gain {gain:g} cannot carry these "
+                "exactly. Leave input_gain and sample_bits to be derived"
+            )
+        return self._commands(Command.WRITE, counts, context)
+
+    def reading_frames(self, context: int = 0) -> list[Frame]:
+        """The frames that read every weight back, one in each result."""
+        return self._commands(Command.READ, np.zeros((self.classes, self.neurons)), context)
+
+    def _commands(self, command: Command, rows: Floats, context: int) -> list[Frame]:
+        return [
+            Frame(row, context, hold=True, tags={"command": command, "label": n})
+            for n, row in enumerate(rows)
+        ]
 
     # The hardware.
 
