@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from .boards.driver import Board
 from .boards.protocol import DEFAULT_BAUD
+from .classifying import trained
 from .engines import Engine, PortName, adopt_for_recording, check_engine, open_engine
 from .inputs import ReadOptions, Recording, open_recording
 from .reference import Frame, InputError, Result, Spec, Status
@@ -20,6 +21,7 @@ from .reference.fixed import Floats
 from .reference.parameters import parse_number
 from .reference.survey import SURVEY_FRAMES, Scale, Survey
 from .specs import Circuit, Params, describe
+from .weights import Weights
 
 #: Without noise no result depends on `lanes`, so wider files are folded to keep builds short.
 _FOLDED_LANES = 16
@@ -30,7 +32,7 @@ _OPENING_FRAMES = 512
 class Decision:
     #: "decided", "timeout" or "end-of-input". In the last two, `winners` are merely the leaders.
     status: str
-    #: Channel names, best first where the circuit ranks.
+    #: Channel names, best first where the circuit ranks. With weights, the name of a class.
     winners: tuple[str, ...]
     #: The first frame that it used, counted from 0, and how many it used.
     first_frame: int
@@ -57,7 +59,7 @@ class Opening:
 
     #: The first frames in the recording's units, as (frames, channels).
     readings: Floats
-    #: What the engine was fed for them, and the decisions that ended within them.
+    #: What the engine was fed, weights first, and the decisions that ended within these frames.
     frames: list[Frame] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
 
@@ -83,6 +85,8 @@ class Decisions:
     clocks_checked: int = 0
     #: What the reader assumed or left out.
     notes: list[str] = field(default_factory=list)
+    #: With weights: the answers that the circuit can give. `gain` and `offset` are then medians.
+    classes: tuple[str, ...] | None = None
 
 
 def decide(
@@ -91,6 +95,7 @@ def decide(
     *,
     params: Params | None = None,
     engine: str = "hardware",
+    weights: Weights | str | os.PathLike[str] | None = None,
     gain: float | None = None,
     lowest: bool = False,
     survey_frames: int = SURVEY_FRAMES,
@@ -106,19 +111,28 @@ def decide(
     input for one unit of the data. `lowest` looks for the smallest channel. With `on_decision`, each
     decision goes there as it is made and is not kept, so that memory stays bounded. `progress` is
     called with the number of frames done so far. With `port`, the hardware is the board on that serial port.
+    `weights`, from `train`, bring their own scale, and make the answers classes.
     """
     check_engine(engine, port)
     if gain is not None and not (gain := parse_number("gain", gain)) > 0:
         raise InputError(f"gain must be above 0, not {gain:g}. To find the smallest channel, use --lowest")
     if survey_frames < 1:
         raise InputError(f"the survey needs at least 1 frame, not {survey_frames}")
+    if weights is not None and (gain or lowest):
+        raise InputError(
+            "weights bring their own scale. Drop --gain and --lowest; -s threshold sets the pace"
+        )
     sign = -1.0 if lowest else 1.0
     with _opened(data, options) as recording, nullcontext() if port is None else Board(port, baud) as board:
-        cls, values = _sized(circuit, params, recording)
         blocks = (sign * block for block in recording.blocks())
         head = _first_frames(blocks, survey_frames)
-        task = Survey.of(head[:survey_frames]), gain, values
-        spec, scale = adopt_for_recording(board, cls, *task) if board else cls.for_recording(*task)
+        classes, setup = None, list[Frame]()
+        if weights is None:
+            cls, values = _sized(circuit, params, recording)
+            task = Survey.of(head[:survey_frames]), gain, values
+            spec, scale = adopt_for_recording(board, cls, *task) if board else cls.for_recording(*task)
+        else:
+            spec, scale, classes, setup = trained(circuit, params, weights, recording, head, board)
         names = recording.channels
         found = Decisions(
             recording.name,
@@ -127,7 +141,8 @@ def decide(
             scale.gain,
             sign * scale.offset,
             dict(scale.details),
-            Opening(head[:0]),
+            Opening(head[:0], setup),
+            classes=classes,
         )
         run = _Run(found, scale, sign, engine, progress)
         for decision in run.through(itertools.chain([head], blocks), board):
@@ -195,6 +210,8 @@ class _Run:
         steps = spec.max_steps // 4 if spec.hold else spec.steps_per_frame
         size = max(1, 8192 // max(1, steps)) if self._engine not in ("reference", "ideal") else 4096
         with closing(board or open_engine(spec, self._engine)) as engine:
+            if loading := self._found.opening.frames:  # so far, only those that load weights
+                engine.feed(loading)
             results: list[Result] = []
             for frames in self._frames(blocks):
                 self._found.opening.frames += frames[: max(0, _OPENING_FRAMES - done)]
@@ -233,7 +250,8 @@ class _Run:
         yield [dataclasses.replace(frame, hold=constant, flush=not constant) for frame in waiting]
 
     def _decision(self, results: Sequence[Result]) -> Decision:
-        channels, last, first_frame = self._found.channels, results[-1], self._first_frame
+        channels = self._found.classes or self._found.channels
+        last, first_frame = results[-1], self._first_frame
         named = [each.report for each in results if not each.report.get("empty")]
         own: dict[str, Any] = {
             name: bool(last.report[name]) for name in ("more", "fewer") if name in last.report

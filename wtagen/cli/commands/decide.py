@@ -24,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=number,
         help="the circuit's input for one unit of the file (default: from the first frames)",
     )
+    parser.add_argument("--weights", metavar="FILE", help="lca: what `wtagen train lca` learnt")
     parser.add_argument("--lowest", action="store_true", help="find the smallest channel")
     parser.add_argument(
         "--track", action="store_true", help="kwta: follow the rows, and answer once a period"
@@ -46,6 +47,7 @@ def run(args: argparse.Namespace) -> int:
                 file,
                 params=params,
                 engine=args.engine,
+                weights=args.weights,
                 gain=args.gain,
                 lowest=args.lowest,
                 survey_frames=args.survey,
@@ -58,8 +60,9 @@ def run(args: argparse.Namespace) -> int:
         for line in found.notes:
             note(f"{found.file}: {line}")
         origin = "as given" if args.gain else "picked from the first frames"
+        scale = f"gain {found.gain:.4g} per unit about {found.offset:.6g}, {origin}"
         note(
-            f"{found.file}: gain {found.gain:.4g} per unit about {found.offset:.6g}, {origin}; "
+            f"{found.file}: {'scaled as in training' if args.weights else scale}; "
             f"{counted(found.clipped, 'sample')} clipped"
             + "".join(f"; {name} {value:.4g} in the file's units" for name, value in found.details.items())
         )
@@ -74,7 +77,7 @@ def _print_record(found: "Decisions") -> None:
     record = {
         name: value
         for name, value in vars(found).items()
-        if name not in ("spec", "details", "opening", "decisions")
+        if name not in ("spec", "details", "opening", "decisions") and value is not None
     }
     record |= found.details
     fields = (dataclasses.asdict(decision).items() for decision in found.decisions)
