@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add(
         "--columns",
-        type=_names,
+        type=names,
         metavar="LIST",
         help="the channels: names, positions from 0 or ranges such as 1-12, with commas between; or 'all'",
     )
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--sheet", "--array", metavar="NAME", help="the sheet of an .xlsx file or the array of an .npz file")
     add(
         "--log",
-        type=_names,
+        type=names,
         metavar="TIME,CHANNEL,VALUE",
         help="the columns of a log with one reading a line",
     )
@@ -50,7 +50,7 @@ def options(args: argparse.Namespace) -> "ReadOptions":
     return ReadOptions(**{field.name: getattr(args, field.name) for field in dataclasses.fields(ReadOptions)})
 
 
-def _names(text: str) -> list[str]:
+def names(text: str) -> list[str]:
     """A list with commas between its names. A name that has a comma goes in double quotes."""
     return next(csv.reader([text.replace("\n", " ")], skipinitialspace=True), [])
 
