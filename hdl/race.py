@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from wtagen.reference.fixed import significant
 from wtagen.reference.race import Race
 
 from .fixed import Fixed, minimum, select
@@ -49,7 +48,7 @@ class RaceLogic(Logic[Race]):
         else:
             margin = c["margin"]
             if spec.fall:
-                shared["fallen"] = minimum(old["fallen"] + margin * significant(spec.fall), margin)
+                shared["fallen"] = minimum(old["fallen"] + margin * spec.fall, margin)
                 margin = margin - shared["fallen"].floor(spec.sum_word.fraction)
             wins = alone | (lead.value - lead.second >= margin)
 

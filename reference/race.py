@@ -5,6 +5,7 @@ It stops when the leader reaches `bound`, which is the parallel benchmark of Kri
 """
 
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,13 +13,16 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .errors import InputError
-from .fixed import FLAG, Floats, Format, ceil_log2, signed_digits, significant
+from .errors import InputError, WtagenWarning
+from .fixed import EXACT_BITS, FLAG, Floats, Format, ceil_log2, signed_digits
 from .model import Fields, Model, Step, Tick, leader, runner_up
 from .parameters import AUTO, parameter, parse_number, width
-from .schedule import Depths, Reduction, Total, euler_levels, scaled, sum_levels
+from .schedule import Depths, Reduction, Total, scaled, sum_levels
 from .spec import Coefficient, NoisySpec
 from .survey import Scale, Survey
+
+#: The largest margin or bound, in units of input, that the scale of a recording aims for.
+_MAX_LIMIT = 2**16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,24 +59,44 @@ class Race(NoisySpec):
         cls, survey: Survey, gain: float | None, values: Mapping[str, Any]
     ) -> tuple[Self, Scale]:
         """`margin` and `bound` are given in the recording's units, and become a register."""
-        limits = {name: parse_number(name, values[name]) for name in ("margin", "bound") if name in values}
-        plain = cls.from_dict(
-            {**values, **{name: min(1, value) for name, value in limits.items() if value > 0}}
-        )
+        given = [name for name in ("margin", "bound") if values.get(name, "auto") != "auto"]
+        limits = {name: parse_number(name, values[name]) for name in given}
+        for name, value in limits.items():
+            if value <= 0:
+                raise InputError(f"{name} must be above 0, not {value:g}. For the smallest sum, use --lowest")
+        plain = cls.from_dict({**values, **dict.fromkeys(limits, 1)})
+        rule, ranks = plain.rule, plain.k > 1
         # Only a ranking needs the channels that are far behind.
-        spread = survey.spread if plain.k == 1 else survey.top - survey.bottom
-        if plain.rule == "margin":
-            limit = limits.get("margin", 7 * survey.sd)
-            gain = gain or 1 / (max(limit, 7 * survey.sd, spread / 16) or abs(survey.top) or 1)
-            offset = survey.top
+        spread = survey.top - survey.bottom if ranks else survey.spread
+        detail = max(survey.sd, survey.gap)
+        if rule == "margin":
+            limit, offset = limits.get(rule, 7 * survey.sd), survey.top
+            unit = max(7 * survey.sd, spread / 16)
+        elif rule in limits:
+            limit, offset = limits[rule], 0.0
+            unit = max(abs(survey.highest), abs(survey.bottom) * ranks, spread, 7 * survey.sd) / 8
+            if survey.top <= 0:
+                message = f"no channel's mean is above 0, so no sum may reach bound {limit:g}. Leave it out"
+                warnings.warn(f"{message}, or use the margin rule", WtagenWarning, stacklevel=2)
         else:
-            # A given bound is on the plain sum. Otherwise the best channel gets there in some 16 frames.
-            rise = max(survey.sd, survey.gap) or 1
-            limit, offset = (limits["bound"], 0.0) if "bound" in limits else (16 * rise, survey.top - rise)
-            gain = gain or 8 / max(limit / 4, abs(survey.highest - offset), spread)
-        held = max(limit * gain, plain.sum_word.lsb)
-        spec = plain.replace(**{plain.rule: held}, registers=(*plain.registers, plain.rule))
-        return spec, Scale(gain, offset, floating=spec.rule == "margin", details={spec.rule: limit})
+            # The best channel gets there in some 16 frames, and the last of a ranking in twice that.
+            rise = max(detail, 2 * spread * ranks) or abs(survey.top) or 1
+            limit, offset, unit = 16 * rise, survey.top - rise, max(rise, spread / 8)
+        gain = gain or 1 / (max(unit, limit / _MAX_LIMIT) or abs(survey.top) or 1)
+        if limit * gain > 2 * _MAX_LIMIT:
+            raise InputError(
+                f"gain {gain:g} is too high for a {rule} of {limit:g}. Lower it, or leave it out"
+            )
+        changes: dict[str, Any] = {"registers": (*plain.registers, rule)}
+        if detail and not {"fraction_bits", "input_bits", "sum_bits"} & values.keys():
+            # Rounding must stay well below the noise. A clean ranking may hang on any small gap.
+            needed = ceil_log2(8 / (gain * detail)) if survey.sd or not ranks else 20
+            changes["fraction_bits"] = min(20, max(plain.fraction_bits, needed))
+        spec = plain.replace(**changes)
+        spec = spec.replace(**{rule: max(limit * gain, spec.sum_word.lsb)})
+        # The serial strategy compares readings of different frames, so their level matters.
+        floating = rule == "margin" and spec.strategy == "parallel"
+        return spec, Scale(gain, offset, floating=floating, details={rule: limit})
 
     def _derive(self) -> None:
         self._default("rule", "bound" if self.margin is AUTO and self.bound is not AUTO else "margin")
@@ -84,10 +108,20 @@ class Race(NoisySpec):
         self._default("max_steps", min(2**31 - 1, frames * self.steps_per_frame * self._round))
         self._default("input_bits", min(32, 6 + self.fraction_bits))
         self._default("guard_bits", ceil_log2(1 / self.dt))
-        # A neuron that is clamped this far behind has no real chance of coming back.
-        stride = 2.0 ** (self.input_bits - self.fraction_bits) + 64 * self.sigma
-        behind = max(2 * stride * self.dt, 8 * self.margin if self.rule == "margin" else 2 * self.bound)
-        self._default("sum_bits", max(3, 1 + ceil_log2(behind) + self.fraction_bits + self.guard_bits))
+        self._default("sum_bits", self._sum_bits())
+
+    def _sum_bits(self) -> int:
+        """Enough that a neuron which is clamped has no real chance of coming back."""
+        stride = (2.0 ** (self.input_bits - self.fraction_bits) + 64 * self.sigma) * self.dt
+        turn = self.dwell if self.strategy == "serial" else 1
+        behind = max(2 * stride * turn, 8 * self.margin if self.rule == "margin" else 2 * self.bound)
+        bits = 1 + self.fraction_bits + self.guard_bits
+        if self.k == 1:
+            return max(3, bits + ceil_log2(behind))
+        # While two leaders are level, the others fall far behind, and must still keep their order.
+        steps = self.horizon * self.steps_per_frame if self.fall else self.max_steps / self._round
+        whole_run = min(bits + ceil_log2(stride * steps), 48, EXACT_BITS - 1 - self.fall_bits)
+        return max(3, bits + ceil_log2(behind), whole_run)
 
     def _check(self) -> None:
         super()._check()
@@ -115,14 +149,17 @@ class Race(NoisySpec):
 
     @property
     def fall(self) -> float:
-        """The part of the margin that goes in each step."""
-        falls = self.rule == "margin" and self.horizon
-        return 1 / (self.horizon * self.steps_per_frame * self._round) if falls else 0.0
+        """The part of the margin that goes in each step. It is rounded up, so none outlasts the horizon."""
+        if self.rule != "margin" or not self.horizon:
+            return 0.0
+        steps = self.horizon * self.steps_per_frame * self._round
+        unit = 2.0 ** -(7 + ceil_log2(steps))
+        return math.ceil(1 / (steps * unit)) * unit
 
     @property
     def fall_bits(self) -> int:
         """The further fraction bits that hold the fall exactly."""
-        return -signed_digits(significant(self.fall))[0][1] if self.fall else 0
+        return -signed_digits(self.fall)[0][1] if self.fall else 0
 
     @property
     def neuron_state(self) -> dict[str, Format]:
@@ -152,15 +189,23 @@ class Race(NoisySpec):
 
     @property
     def depths(self) -> Depths:
-        increment = 1 + euler_levels(self.step_time, self.guard_bits) + (self.strategy == "serial")
-        fall = 3 + sum_levels(*scaled(significant(self.fall)), 0) if self.fall else 0
+        ranks, digits = self.k > 1, signed_digits(self.step_time)
+        named = 1 + (self.lanes < self.neurons)  # a lane has compared its neuron's index with another
+        increment = [0] * (1 + bool(self.sigma))
+        if len(digits) > 1:
+            increment = scaled(self.step_time, sum_levels(*increment))
+        if -digits[0][1] > self.guard_bits:
+            increment = [sum_levels(*increment, increment[0])]
+        if self.strategy == "serial":
+            increment = [1 + max(named, sum_levels(*increment))]
+        total = sum_levels(0, 0, *increment)
         return Depths(
-            broadcast=1,
+            broadcast=0,
             front=0,
-            back=max(increment, 2) + 3,
-            measure=2 * (self.k > 1),
-            totals={"lead": Total(Reduction.PODIUM, 5)},
-            prepare=max(3, fall),
+            back=1 + (1 + max(total, named) if ranks else total),
+            measure=int(ranks),
+            totals={"lead": Total(Reduction.PODIUM, 2 + (self.rule == "bound") + ranks)},
+            prepare=3 + (sum_levels(*scaled(self.fall), 0) if self.fall else 0),
         )
 
     def model(self, rounding: bool = True) -> "RaceModel":
@@ -203,7 +248,7 @@ class RaceModel(Model[Race]):
         else:
             margin: Any = tick.c["margin"]
             if spec.fall:
-                new["fallen"] = np.minimum(shared["fallen"] + margin * self.constant(spec.fall), margin)
+                new["fallen"] = np.minimum(shared["fallen"] + margin * spec.fall, margin)
                 margin = margin - q.floor(new["fallen"], word.fraction)
             wins = lead - runner_up(standing) >= margin if spec.neurons > 1 else np.ones(lead.shape, np.bool_)
 
