@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from wtagen.reference.fixed import significant
-from wtagen.reference.pooled import TIE_TOLERANCES, Pooled
+from wtagen.reference.pooled import Pooled
 
 from .fixed import Fixed, select
 from .functions import reciprocal, sqrt
@@ -18,11 +18,15 @@ class PooledLogic(Logic[Pooled]):
         common = {name: shared[name] for name in ("reading", "winner", "marking") if name in shared}
         if spec.form == "simplex":
             picking = {"picking": shared["picked"] < spec.k} if spec.selects else {}
-            return common | picking | {"inhibition": context.peak - 1 + y}
+            return common | picking | {"inhibition": self._level(context)}
         common |= {name: c[name] for name in ("w_self", "w_cross", "gain", "tolerance")}
         if spec.form == "divisive":
             return common | {"share": reciprocal(1 + (c["w_inh"] * y).floor(fraction), fraction)}
         return common | {"inhibition": (c["w_inh"] * y - c["w_cross"] * shared["total"]).floor(fraction)}
+
+    def _level(self, context: Context) -> Fixed:
+        """What the simplex takes from every input."""
+        return context.peak - 1 + context.shared["y"].floor(self.spec.fraction_bits)
 
     def _activation(self, drive: Fixed, gain: Fixed) -> tuple[Fixed, Fixed]:
         """φ, and whether its argument saturated."""
@@ -53,11 +57,11 @@ class PooledLogic(Logic[Pooled]):
         r, above, _ = rate.saturate(spec.activity_word)
         if spec.form == "divisive":
             r = (r * common["share"]).floor(fraction)
-        change = r - a
+        change, saturated = r - a, saturated | above
         return {
-            "moving": (change > common["tolerance"]) | (change < -common["tolerance"]),
+            "moving": (change > common["tolerance"]) | (change < -common["tolerance"]) | saturated,
             "x": x + (change * spec.step_time).round(fraction + spec.guard_bits),
-            "saturated": saturated | above,
+            "saturated": saturated,
         }
 
     def _project(self, neuron: Neuron, common: Values, named: Fixed) -> dict[str, Fixed]:
@@ -91,28 +95,31 @@ class PooledLogic(Logic[Pooled]):
         return {"y": y, "total": total}, totals["moving"]
 
     def conclude(self, context: Context, totals: Mapping[str, Any], expired: Fixed, ending: Fixed) -> Verdict:
-        spec, old, tolerance, lead = self.spec, context.shared, context.c["tolerance"], totals["lead"]
+        spec, old, lead = self.spec, context.shared, totals["lead"]
         shared, moving = self._interneuron(context, totals)
-        reading, picking = old["reading"], Fixed(0)
-        if spec.selects:
-            picking = old["picked"] < spec.k
-            shared |= {
-                "picked": old["picked"] + picking,
-                "marking": picking,
-                "y": select(picking, 0, shared["y"]),
-            }
         second = lead.second if spec.neurons > 1 else Fixed(0)
+        if spec.form == "simplex":
+            faint, equal = Fixed(0), lead.value.equals(second)
+        else:
+            faint = context.c["tolerance"]
+            equal = lead.value - second <= spec.tie_tolerances * faint
+        reading, picking, level = old["reading"], Fixed(0), equal & (second > faint)
+        if spec.selects:
+            picking, base = old["picked"] < spec.k, spec.input_word.min - spec.input_word.lsb
+            shared |= {"picked": old["picked"] + picking, "marking": picking}
+            shared["y"] = select(picking, 0, shared["y"])
+            shared["cut"] = select(picking, select(equal, lead.value, 0), old["cut"])
+            level = ~picking & (level | ((old["cut"] > 0) & (old["cut"] + base > self._level(context))))
 
         running = ~reading & ~picking
         still = running & ~moving
         settled = old["settled"] | (still & (old["still"] >= spec.still_steps - 1))
         emit = reading | settled | (running & expired)
-        level = (lead.value - second <= TIE_TOLERANCES * tolerance) & (second > tolerance)
         shared |= {"still": select(still, old["still"] + 1, 0), "winner": lead.index}
         shared |= {"reading": emit, "settled": settled, "tie": select(reading, old["tie"], level)}
-        report = {"winner": lead.index, "empty": lead.value <= tolerance, "tie": shared["tie"]}
-        report["activity"] = select(picking, 0, lead.value)
-        return Verdict(shared, emit, emit & (second <= tolerance), settled, report, timed=running)
+        report = {"winner": lead.index, "empty": lead.value <= faint, "tie": shared["tie"]}
+        report["activity"] = lead.value.within(0, spec.activity_word.max)  # a pick gives no result
+        return Verdict(shared, emit, emit & (second <= faint), settled, report, timed=running)
 
 
 LOGIC = PooledLogic
