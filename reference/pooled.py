@@ -272,27 +272,30 @@ class Pooled(Spec):
 
     @property
     def depths(self) -> Depths:
-        euler = euler_levels(self.step_time, self.guard_bits)
+        euler, per_clock = euler_levels(self.step_time, self.guard_bits), self.logic_levels
         totals = {"lead": Total(Reduction.PODIUM, 3)}
         if self.form == "simplex":
-            totals["total"] = Total(Reduction.SUM, 2 + euler + self.selects)
+            totals["total"] = Total(Reduction.SUM, 2 + euler + self.selects, measure=0)
             return Depths(broadcast=2, front=0, back=4, measure=1 + self.selects, totals=totals, prepare=4)
-        per_clock = self.logic_levels
-        inhibition = sum_levels(*self._times("w_inh"), *self._times("w_cross"), 0) + 1
-        own = sum_levels(*self._times("w_self"), *self._times("w_cross"), 0, 0) + 1
-        shaped = own + 1
+        w_self, w_cross, w_inh = map(self._times, ("w_self", "w_cross", "w_inh"))
+        # Negative terms alone take one more level, to be taken from 0.
+        inhibition = sum_levels(*w_inh or [0], *w_cross)
+        front = sum_levels(sum_levels(*w_self or [0], *w_cross), 0) if w_self or w_cross else 0
+        shaped = 2
+        if not {"w_self", "w_cross"}.isdisjoint(self.registers):  # they come with the broadcast
+            front, shaped = 0, front + shaped
         if self.power == 2:
             shaped = product_levels(shaped, per_clock)
         elif self.power == 0.5:
             shaped += 3 * (self.fraction_bits + -(-(self.drive_word.bits - self.fraction_bits) // 2))
-        rate = sum_levels(*self._times("gain", shaped))
+        plain = self.power == self.gain == 1 and "gain" not in self.registers
+        rate = shaped if plain else 1 + sum_levels(*self._times("gain", shaped))
         if self.form == "divisive":
-            inhibition, rate = inhibition + 2 * (self.fraction_bits + 1), product_levels(rate + 1, per_clock)
+            inhibition, rate = inhibition + 3 + 2 * self.fraction_bits, product_levels(rate, per_clock)
         lag = 1 + euler_levels(significant(self.dt / self.tau_inh), self.guard_bits) if self.tau_inh else 0
-        totals |= {"total": Total(Reduction.SUM, 2 + lag), "moving": Total(Reduction.ANY, 2)}
-        return Depths(
-            broadcast=inhibition, front=0, back=rate + 3 + euler, measure=1, totals=totals, prepare=3
-        )
+        totals["total"] = Total(Reduction.SUM, 2 + lag, measure=0)
+        totals["moving"] = Total(Reduction.ANY, 1, measure=0)
+        return Depths(inhibition, front, back=rate + 2 + euler, measure=1, totals=totals, prepare=3)
 
     def model(self, rounding: bool = True) -> PooledModel:
         return (SimplexModel if self.form == "simplex" else RateModel)(self, rounding)
