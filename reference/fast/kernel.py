@@ -127,14 +127,14 @@ class Kernel(Layout, ABC, Generic[S]):
         def load(n: Neuron) -> list[Reduction]:
             given = Word(self.code, n.read("%inputs"), 32, self.input.low, self.input.high)
             for state in self.neuron_record.states:
-                n[state] = where(fresh, given if state in (self.input, self.noisy_input) else 0, n[state])
+                n.replace(state, fresh, given if state in (self.input, self.noisy_input) else 0)
             if self._noise:
                 self._noise.seed(n, fresh)
             return [Max(n[self.input])]
 
         (peak,) = self.each_neuron(load)
         for state in self.shared_record.states:
-            self.shared[state] = where(fresh, peak if state is self.peak else 0, self.shared[state])
+            self.shared.replace(state, fresh, peak if state is self.peak else 0)
 
     def _add_noise(self, n: Neuron) -> None:
         assert self._noise is not None

@@ -60,6 +60,11 @@ class View:
             f"store {vector(state.bits)} {self.code.word(value).at(state.bits)}, {self._place(state)}"
         )
 
+    def replace(self, state: State, chosen: Word, value: Operand) -> None:
+        """Change only some lanes. `volatile` stops LLVM from using a masked store, which is slow on AMD."""
+        name = where(chosen, value, self[state]).at(state.bits)
+        self.code.do(f"store volatile {vector(state.bits)} {name}, {self._place(state)}")
+
 
 class Neuron(View):
     """The neurons in one vector."""

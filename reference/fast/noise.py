@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ..noise import DRAW_MEAN, FIELD_BITS, LANE_SALT, MIX_ROUNDS, SEED_SALT, SHIFT_A, SHIFT_B, SHIFT_C, Noise
 from .layout import RAMP, Layout, Neuron, Record, View
-from .words import WIDTH, Word, dyadic, lane_bits, vector, where
+from .words import WIDTH, Word, dyadic, lane_bits, vector
 
 _INT32 = -(2**31), 2**31 - 1
 _FIELDS = (2**FIELD_BITS - 1) * 0x01010101
@@ -64,7 +64,7 @@ class NoiseCode:
         generators, lane = self._generators(n), self._code.let(f"mul i64 {n.column}, {self._layout.span}")
         for state, array in ((self._older, "%older"), (self._newer, "%newer")):
             given = Word(self._code, n.read(array, lane), 32, *_INT32)
-            generators[state] = where(self._ordered(fresh), self._ordered(given), generators[state])
+            generators.replace(state, self._ordered(fresh), self._ordered(given))
 
     def _op(self, operation: str, name: str, other: str | int) -> str:
         """An operation on 32-bit words, which may wrap."""
@@ -76,12 +76,15 @@ class NoiseCode:
         op, generators = self._op, self._generators(n)
         older, newer = generators[self._older], generators[self._newer]
         mixed = op("xor", older.name, op("lshr", older.name, SHIFT_B))
-        for state, before, name in (
-            (self._older, older, op("xor", newer.name, op("shl", newer.name, SHIFT_A))),
-            (self._newer, newer, op("xor", op("xor", newer.name, op("lshr", newer.name, SHIFT_C)), mixed)),
+        for state, name in (
+            (self._older, op("xor", newer.name, op("shl", newer.name, SHIFT_A))),
+            (self._newer, op("xor", op("xor", newer.name, op("lshr", newer.name, SHIFT_C)), mixed)),
         ):
             after = Word(self._code, name, 32, *_INT32)
-            generators[state] = after if n.real is None else where(self._ordered(n.real), after, before)
+            if n.real is None:
+                generators[state] = after
+            else:
+                generators.replace(state, self._ordered(n.real), after)
         eta = self._filter(n[self._eta], op("and", newer.name, _FIELDS)).within(self._eta.low, self._eta.high)
         if self._decay:
             n[self._eta] = eta
