@@ -119,7 +119,7 @@ def sized(circuit: str, neurons: int, updates: float, **changes: Any) -> tuple[S
     """A batch of about this many updates, ready to run."""
     spec, inputs = task(circuit, neurons, 32, **changes)
     if not prepare(spec):
-        raise SystemExit("the compiled path is off. Install wtagen[fast], and unset WTAGEN_COMPILED")
+        raise SystemExit("the compiled path is off. Install the fast extra, and unset WTAGEN_COMPILED")
     count = updates / neurons / run(spec, inputs, compiled=True).steps.mean()
     return task(circuit, neurons, max(32, round(count)), **changes)
 

@@ -50,6 +50,18 @@ def add_port(parser: argparse.ArgumentParser) -> None:
     add_baud(parser)
 
 
+def add_plot(parser: argparse.ArgumentParser, what: str) -> None:
+    parser.add_argument("--plot", metavar="FILE", help=f"draw {what} to a .png, .svg or .pdf file")
+
+
+def check_plot(args: argparse.Namespace) -> None:
+    """Refuse a picture that could not be drawn, before the work that it would show."""
+    if args.plot:
+        from wtagen.plots import check
+
+        check(args.plot)
+
+
 def _setting(text: str) -> tuple[str, str]:
     key, equals, value = text.partition("=")
     if not equals:

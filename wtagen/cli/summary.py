@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 #: Answers that a summary lists, and channels that it names in each.
 _LISTED, _NAMED = 5, 12
 
+_FLAGS = ("tie", "more", "fewer", "saturated")
 _REMARKS = {
     "timeout": "timed out: the best channels may be equal, or max_steps too low",
     "end-of-input": "unfinished when the input ended",
@@ -19,6 +20,15 @@ _REMARKS = {
     "fewer": "had fewer winners than were asked for",
     "saturated": "saturated a word in the circuit",
 }
+
+
+def describe(decision: "Decision") -> str:
+    """One decision on one line."""
+    first, last = decision.first_frame, decision.first_frame + decision.frames - 1
+    frames = f"frame {first}" if first == last else f"frames {first} to {last}"
+    remarks = [decision.status] * (decision.status != "decided")
+    remarks += [name for name in _FLAGS if getattr(decision, name)]
+    return f"{frames}: {_names(decision.winners)}" + f" ({', '.join(remarks)})" * bool(remarks)
 
 
 class Tally:
@@ -31,7 +41,7 @@ class Tally:
     def add(self, decision: "Decision") -> None:
         self._last = decision
         self._counts[decision.status] += 1
-        self._counts.update(name for name in ("tie", "more", "fewer", "saturated") if getattr(decision, name))
+        self._counts.update(name for name in _FLAGS if getattr(decision, name))
         if decision.status == "decided":
             answer = decision.winners[:1] if decision.activity else decision.winners[: _NAMED + 1]
             if decision.threshold is not None:  # these winners have no order

@@ -2,14 +2,28 @@
 
 import argparse
 import dataclasses
-from typing import TYPE_CHECKING
+import os
+from collections.abc import Callable
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, Any
 
 from .. import reading
-from ..common import add_circuit, add_engine, add_port, counted, note, number, print_json, progress_bar
-from ..summary import Tally
+from ..common import (
+    add_circuit,
+    add_engine,
+    add_plot,
+    add_port,
+    check_plot,
+    counted,
+    note,
+    number,
+    print_json,
+    progress_bar,
+)
+from ..summary import Tally, describe
 
 if TYPE_CHECKING:
-    from wtagen.deciding import Decisions
+    from wtagen.deciding import Decision, Decisions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,53 +46,83 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--survey", metavar="FRAMES", type=int, default=256, help="frames that set the scale (default: 256)"
     )
+    parser.add_argument("-o", "--output", metavar="FILE", help="also save the decisions as CSV")
+    parser.add_argument(
+        "--each",
+        action="store_true",
+        help="print each decision as it is made (default for standard input, without --json)",
+    )
+    add_plot(parser, "the first decisions")
     reading.add_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    from wtagen.deciding import decide
+    from wtagen.reference import InputError
+    from wtagen.saving import decisions_csv
 
-    params = dict(args.settings) | ({"hold": False} if args.track else {})
-    for file in args.files:
-        tally = Tally()
-        with progress_bar(None, "frames") as progress:
-            found = decide(
-                args.circuit,
-                file,
-                params=params,
-                engine=args.engine,
-                weights=args.weights,
-                gain=args.gain,
-                lowest=args.lowest,
-                survey_frames=args.survey,
-                options=reading.options(args),
-                on_decision=None if args.json else tally.add,
-                progress=progress,
-                port=args.port,
-                baud=args.baud,
-            )
-        for line in found.notes:
-            note(f"{found.file}: {line}")
-        origin = "as given" if args.gain else "picked from the first frames"
-        scale = f"gain {found.gain:.4g} per unit about {found.offset:.6g}, {origin}"
-        note(
-            f"{found.file}: {'scaled as in training' if args.weights else scale}; "
-            f"{counted(found.clipped, 'sample')} clipped"
-            + "".join(f"; {name} {value:.4g} in the file's units" for name, value in found.details.items())
-        )
-        if args.json:
-            _print_record(found)
-        else:
-            print("\n".join(tally.summary(found)), flush=True)
+    check_plot(args)
+    if args.plot and len(args.files) > 1:
+        raise InputError(f"--plot shows one file, not {len(args.files)}. Run it for each")
+    if args.output and os.path.realpath(args.output) in map(os.path.realpath, args.files):
+        raise InputError(f"{args.output} is also an input, and would be lost. Save to another file")
+    with decisions_csv(args.output) if args.output else nullcontext() as save:
+        for file in args.files:
+            found = _decide_file(args, file, save)
+    if args.plot:
+        from wtagen.plots import plot_decisions
+
+        plot_decisions(found, args.plot)
     return 0
 
 
-def _print_record(found: "Decisions") -> None:
-    record = {
-        name: value
-        for name, value in vars(found).items()
-        if name not in ("spec", "details", "opening", "decisions") and value is not None
-    }
-    record |= found.details
-    fields = (dataclasses.asdict(decision).items() for decision in found.decisions)
-    print_json(record | {"decisions": [{k: v for k, v in each if v is not None} for each in fields]})
+def _decide_file(
+    args: argparse.Namespace, file: str, save: "Callable[[str, Decision], None] | None"
+) -> "Decisions":
+    from wtagen.deciding import decide
+
+    tally, kept = Tally(), []
+    live = args.each or (file == "-" and not args.json)
+
+    def take(decision: "Decision") -> None:
+        tally.add(decision)
+        if save:
+            save(file, decision)
+        if args.json and live:
+            print_json({"file": file, **_fields(decision)})
+        elif args.json:
+            kept.append(_fields(decision))
+        elif live:
+            print(describe(decision), flush=True)
+
+    with nullcontext() if live else progress_bar(None, "frames") as progress:
+        found = decide(
+            args.circuit,
+            file,
+            params=dict(args.settings) | ({"hold": False} if args.track else {}),
+            survey_frames=args.survey,
+            options=reading.options(args),
+            on_decision=take,
+            progress=progress,
+            **{name: getattr(args, name) for name in ("engine", "weights", "gain", "lowest", "port", "baud")},
+        )
+    for line in [*found.notes, _scale(args, found)]:
+        note(f"{found.file}: {line}")
+    if args.json:
+        keys = ("file", "channels", "gain", "offset", "frames", "clipped", "gaps", "clocks_checked", "notes")
+        record = {key: getattr(found, key) for key in keys} | found.details
+        print_json(record | ({"classes": found.classes} if found.classes else {}) | {"decisions": kept})
+    else:
+        print("\n".join(tally.summary(found)), flush=True)
+    return found
+
+
+def _scale(args: argparse.Namespace, found: "Decisions") -> str:
+    origin = "as given" if args.gain else "picked from the first frames"
+    scale = f"gain {found.gain:.4g} per unit about {found.offset:.6g}, {origin}"
+    details = (f"{name} {value:.4g} in the file's units" for name, value in found.details.items())
+    clipped = f"{counted(found.clipped, 'sample')} clipped"
+    return "; ".join(["scaled as in training" if args.weights else scale, clipped, *details])
+
+
+def _fields(decision: "Decision") -> dict[str, Any]:
+    return {name: value for name, value in dataclasses.asdict(decision).items() if value is not None}

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ..common import add_circuit, counted, note, number, print_json, progress_bar
+from ..common import add_circuit, add_plot, check_plot, counted, note, number, print_json, progress_bar
 
 if TYPE_CHECKING:
     from wtagen.sweeps import Estimate, Sweep
@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="start afresh, dropping what the table has")
     parser.add_argument("-j", "--workers", type=int, help="cores to use (default: all)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    add_plot(parser, "accuracy and time along the grid")
 
 
 def _axis(text: str) -> tuple[str, str]:
@@ -53,6 +54,7 @@ def run(args: argparse.Namespace) -> int:
     from wtagen.sweeps import sweep
     from wtagen.sweeps.table import stored_fields
 
+    check_plot(args)
     names = [name for name, _ in args.grid]
     for name in names:
         if names.count(name) > 1:
@@ -80,6 +82,10 @@ def run(args: argparse.Namespace) -> int:
             print_json(stored_fields(row))
     else:
         _print_table(found)
+    if args.plot:
+        from wtagen.plots import plot_sweep
+
+        plot_sweep(found, args.plot)
     return 0
 
 

@@ -2,7 +2,19 @@
 
 import argparse
 
-from ..common import add_circuit, add_engine, add_port, counted, note, number, print_json, progress_bar, rate
+from ..common import (
+    add_circuit,
+    add_engine,
+    add_plot,
+    add_port,
+    check_plot,
+    counted,
+    note,
+    number,
+    print_json,
+    progress_bar,
+    rate,
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -12,15 +24,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-n", "--count", type=int, default=1000, help="number of trials (default: 1000)")
     add_engine(parser, None, "reference, or with --port the board")
     add_port(parser)
+    add_plot(parser, "the times of right and wrong answers")
 
 
 def run(args: argparse.Namespace) -> int:
     from wtagen.montecarlo import trials
+    from wtagen.reference import InputError
 
+    check_plot(args)
+    if args.plot and args.port:
+        raise InputError("a board sends back only the totals of its trials. Drop --plot or --port")
     with progress_bar(args.count, "trials") as progress:
         task = {"best": args.best, "rest": args.rest, "count": args.count}
         where = {"engine": args.engine, "port": args.port, "baud": args.baud}
         found = trials(args.circuit, **task, params=dict(args.settings), **where, progress=progress)
+    if args.plot:
+        from wtagen.plots import plot_trials
+
+        plot_trials(found, args.plot)
     if saturated := found.totals.saturated:
         note(f"warning: a word saturated in {counted(saturated, 'trial')}. Wider words would avoid that")
     if args.json:
