@@ -28,13 +28,12 @@ class LCALogic(Logic[LCA]):
 
     def broadcast(self, context: Context) -> Values:
         c, shared, label, common = context.c, context.shared, context.tags["label"], self._phases(context)
-        row = select(
-            common["learning"] & context.tags["command"].equals(Command.REWARD), shared["choice"], label
-        )
-        common |= {f"row{n}": row.equals(n) for n in range(self.spec.classes)}
+        own_choice = common["learning"] & context.tags["command"].equals(Command.REWARD)
+        for n in range(self.spec.classes):
+            common[f"row{n}"] = select(own_choice, shared["choice"].equals(n), label.equals(n))
         inhibition = (c["m"] * shared["total"]).floor(self.spec.fraction_bits)
         common |= {"m": c["m"], "leak": c["leak"], "inhibition": inhibition}
-        return common | {"reward": row.equals(label), "cursor": shared["cursor"]}
+        return common | {"reward": ~own_choice | shared["choice"].equals(label), "cursor": shared["cursor"]}
 
     def update(self, neuron: Neuron, common: Values) -> Values:
         spec, old, fraction = self.spec, neuron.state, self.spec.fraction_bits
@@ -82,7 +81,7 @@ class LCALogic(Logic[LCA]):
         empty = phase["writing"] | phase["refused"]
         stopped = running & (crossed | expired | ending) & ~shared["learning"]
         done = stopped | learning | empty | (reading & (old["cursor"] >= spec.neurons - 1))
-        winner = select(reading, old["cursor"], shared["choice"])
+        winner = select(reading | learning, select(reading, old["cursor"], old["choice"]), lead.index)
         report = {"winner": winner, "empty": empty, "tie": shared["tie"], "weight": totals["weight"]}
         pause, decided = shared["learning"] | reading, crossed | ~running
         return Verdict(

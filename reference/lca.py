@@ -22,7 +22,7 @@ from .fixed import FLAG, Arithmetic, Floats, Format, ceil_log2, significant
 from .model import Fields, Model, Step, Tick, leader
 from .noise import Noise
 from .parameters import AUTO, parameter, width
-from .schedule import Depths, Reduction, Total, euler_levels, product_levels, sum_levels
+from .schedule import Depths, Reduction, Total, euler_levels, sum_levels
 from .spec import MAX_NEURONS, Coefficient, Spec
 from .streams import Frame
 from .survey import Scale, Survey
@@ -223,19 +223,19 @@ class LCA(Spec):
 
     @property
     def depths(self) -> Depths:
-        pick = 1 + ceil_log2(self.classes)
+        height = ceil_log2(self.classes)
         dynamics = sum_levels(*self._times("m"), *self._times("leak"), 0, 0, 0, 0) + 1
         dynamics += euler_levels(self.step_time, self.guard_bits) + 2
-        learning = pick + 1 + euler_levels(significant(self.rate), 0) + 3
-        totals = {name: Total(Reduction.SUM, 2 * ceil_log2(self.classes) + 3) for name in self.weights}
+        learning = max(1, height) + 1 + euler_levels(significant(self.rate), 0) + 3
+        totals = {name: Total(Reduction.SUM, 2 * height + 1) for name in self.weights}
         totals |= {"total": Total(Reduction.SUM, 1), "weight": Total(Reduction.SUM, 1)}
         return Depths(
-            broadcast=max(3, sum_levels(*self._times("m"))),
+            broadcast=max(2, sum_levels(*self._times("m"))),
             front=0,
             back=max(dynamics, learning),
-            measure=max(3, product_levels(0, self.logic_levels)),
+            measure=self.logic_levels,  # a product that starts with its clock
             totals=totals,
-            prepare=4,
+            prepare=2,
         )
 
     def model(self, rounding: bool = True) -> "LCAModel":
