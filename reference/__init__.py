@@ -4,6 +4,8 @@ from .batch import Runs, run
 from .errors import InputError, ToolError, WtagenError, WtagenWarning
 from .kwta import KWTA
 from .lca import LCA
+from .lca_experiments import Learning, Tuned, learn, msprt, tune_threshold
+from .lca_memory import read_weights, write_weights
 from .nwta import NWTA
 from .pooled import Pooled
 from .race import Race
@@ -20,6 +22,7 @@ __all__ = [
     "NWTA",
     "Frame",
     "InputError",
+    "Learning",
     "Pooled",
     "Race",
     "Result",
@@ -28,9 +31,15 @@ __all__ = [
     "Status",
     "ToolError",
     "TopK",
+    "Tuned",
     "WtagenError",
     "WtagenWarning",
+    "learn",
     "load",
+    "msprt",
+    "read_weights",
     "run",
     "save",
+    "tune_threshold",
+    "write_weights",
 ]
