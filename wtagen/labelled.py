@@ -40,6 +40,7 @@ def gather(
     """Read every source. Classes are in the order of `classes`, or else of their first frames."""
     parts: dict[str, list[Floats]] = defaultdict(list)
     files: dict[str, str] = {}
+    columned = ""
     notes: list[str] = []
     channels: tuple[str, ...] = ()
     known = None if classes is None else _given(classes)
@@ -56,7 +57,7 @@ def gather(
             frames = np.concatenate(list(recording.blocks()))[:, columns]
         notes += [f"{recording.name}: {note}" for note in recording.notes]
         if name is None and recording.labels is not None:
-            found = _split(frames, recording.labels)
+            found, columned = _split(frames, recording.labels), recording.name
             if (blank := found.pop("", None)) is not None:
                 notes.append(f"{recording.name}: left out {counted(len(blank), 'frame')} with no label")
         else:
@@ -67,6 +68,12 @@ def gather(
             parts[each].append(block)
     if absent := [quoted(each) for each in known or () if each not in parts]:
         raise InputError(f"no frame has the label {listed(absent)}. Add some, or take it out of --classes")
+    if files and columned:
+        file = next(iter(files.values()))
+        raise InputError(
+            f"{file} has no label column, though {columned} has. Add one, "
+            f"or name its class, as in NAME={file}"
+        )
     _check_classes(list(parts), notes)
     return _heard(channels, {each: np.concatenate(parts[each]) for each in known or parts}, notes)
 

@@ -143,7 +143,9 @@ def _document(data: bytes) -> dict[str, Any]:
         if not text.lstrip().startswith("{") and FORMAT not in text:
             raise foreign from None
         raise InputError(f"the weights file is damaged or cut short ({error}). {_REMEDY}") from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
+    if not isinstance(document, dict) or (
+        document.get("format") != FORMAT and not {"rows", "sha256"} <= set(document)
+    ):
         raise foreign
     for key, current in _VERSIONS.items():
         if isinstance(version := document[key], int | float) and version > current:

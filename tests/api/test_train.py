@@ -1,0 +1,189 @@
+import numpy as np
+import pytest
+
+from wtagen import decide
+from wtagen.reference import InputError, WtagenWarning, load
+from wtagen.scoring import read
+from wtagen.training import train
+from wtagen.weights import Weights
+
+
+def scores(weights, recordings, **options):
+    """The accuracy and the mean frames in each class."""
+    rows = []
+    for name, frames in zip(weights.classes, recordings, strict=True):
+        found = decide("lca", frames, weights=weights, engine="reference", **options).decisions
+        rows.append(
+            np.mean([(d.winners == (name,), d.frames) for d in found if d.status == "decided"], axis=0)
+        )
+    return np.transpose(rows)
+
+
+def noisy(means, sd, count, seed):
+    random = np.random.default_rng(seed)
+    return [random.normal(mean, sd, (count, len(mean))) for mean in means]
+
+
+@pytest.mark.parametrize(
+    ("means", "sd"),
+    [
+        ([[0], [3], [6], [9]], 1),
+        ([[0, 0, 0], [2, 2, 2], [4, 4, 4]], 1),
+        ([[0, 0], [0, 3], [1000, 0]], 1),
+        ([[1e9, 5, 0], [1e9 + 3, 5, 0]], [1, 0, 1e4]),
+        ([[1e-200, 0], [0, 1e-200]], 5e-201),
+    ],
+    ids=["on a line", "levels", "one far away", "offset, constant and loud channels", "tiny"],
+)
+def test_awkward_classes_are_kept_apart(means, sd):
+    weights = train("lca", dict(enumerate(noisy(means, sd, 300, 0)))).weights
+    accuracy, frames = scores(weights, noisy(means, sd, 150, 1))
+    assert accuracy.min() > 0.9
+    assert frames.max() < 6
+
+
+def test_one_clean_frame_of_each_class_is_enough():
+    rows = [[[1, 0]], [[0, 1]], [[1, 1]], [[0, 0]]]
+    assert scores(train("lca", dict(enumerate(rows))).weights, rows)[0].tolist() == [1] * 4
+
+
+def test_noise_that_channels_share_is_seen_through():
+    random = np.random.default_rng(0)
+    known, unseen = (
+        [each + random.normal(0, 5, (200, 1)) for each in noisy([[0, 0], [3, 0]], 0.5, 200, n)]
+        for n in (1, 2)
+    )
+    accuracy, frames = scores(train("lca", dict(enumerate(known))).weights, unseen)
+    # The channel that differs has a spread of 5, and alone would need some 30 frames.
+    assert accuracy.min() > 0.95
+    assert frames.max() < 6
+
+
+def test_a_spike_and_gaps_in_training_do_no_harm():
+    known = noisy([[0, 0], [4, 0]], 1, 200, 0)
+    known[0][50, 0], known[1][:3, 1] = 1e6, np.nan
+    assert (
+        scores(train("lca", dict(enumerate(known))).weights, noisy([[0, 0], [4, 0]], 1, 100, 1))[0].min()
+        > 0.9
+    )
+
+
+def test_more_accuracy_takes_more_frames():
+    data = dict(enumerate(noisy([[0], [1.5]], 1, 1000, 0)))
+    quick, sure = (train("lca", data, accuracy=each) for each in (0.85, 0.99))
+    assert 2 * quick.frames < sure.frames
+    assert 0.78 < quick.accuracy < 0.92 < sure.accuracy
+
+
+def test_classes_that_are_alike_get_a_warning():
+    with pytest.warns(WtagenWarning, match="^'0', '1': often taken"):
+        train("lca", dict(enumerate(noisy([[0], [0], [9]], 1, 64, 0))))
+
+
+def test_no_position_is_lost_in_real_recordings(ble):
+    recordings = [read(file) for file in sorted((ble / "still").glob("*.csv"))[::10][:8]]
+    known, unseen = [each[:600] for each in recordings], [each[600:] for each in recordings]
+    accuracy, frames = scores(train("lca", dict(enumerate(known))).weights, unseen)
+    means = np.mean(known, axis=1)
+    nearest = np.linalg.norm(np.array(unseen)[:, :, None] - means, axis=3).argmin(axis=2)
+    assert accuracy.min() > 0.9
+    assert accuracy.mean() > np.mean(nearest == np.arange(8)[:, None])
+    assert frames.mean() < 2
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """Two classes as a file each and in one file, and weights for them in w.json."""
+    monkeypatch.chdir(tmp_path)
+    rows = dict(zip(("up", "down"), np.round(noisy([[4, 0], [0, 4]], 1, 30, 0), 1).tolist(), strict=True))
+    for name, values in rows.items():
+        (tmp_path / f"{name}.csv").write_text("a,b\n" + "".join(f"{a},{b}\n" for a, b in values))
+    lines = [f"{b},{name},{a}\n" for name, values in rows.items() for a, b in values]
+    (tmp_path / "both.csv").write_text("b,pose,a\n" + "".join(lines) + "9,,9\n")
+    train("lca", ["up.csv", "down.csv"]).weights.save("w.json")
+    return tmp_path
+
+
+def test_a_label_column_gives_the_same_weights_as_a_file_for_each_class(cli, folder):
+    done = cli("train lca both.csv --label pose --columns a,b -o both.json --json")
+    assert (done.json["classes"], done.json["channels"]) == (["up", "down"], ["a", "b"])
+    assert "left out 1 frame with no label" in done.err
+    assert (folder / "both.json").read_text() == (folder / "w.json").read_text()
+
+
+def test_files_of_one_name_are_joined_and_rows_follow_classes(cli, folder):
+    (folder / "more.csv").write_text("b,a\n0,4\n1,5\n")
+    done = cli("train lca x=up.csv down.csv x=more.csv --classes down,x -o x.json --spec x.toml --json")
+    assert [(each["name"], each["examples"]) for each in done.json["scores"]] == [("down", 30), ("x", 32)]
+    assert load("x.toml") == Weights.load("x.json").spec
+    assert "best is x " in cli("decide x.toml more.csv --weights x.json --engine reference").out
+
+
+def test_columns_may_come_in_any_order(cli, folder):
+    plain, mixed = (
+        cli("decide lca --weights w.json --engine reference --json", file).json
+        for file in ("up.csv", "both.csv")
+    )
+    assert plain["classes"] == ["up", "down"]
+    assert {each["winners"][0] for each in plain["decisions"]} == {"up"}
+    assert mixed["decisions"][:10] == plain["decisions"][:10]
+    assert mixed["decisions"][-3]["winners"] == ["down"]
+
+
+def test_every_engine_gives_the_same_answers(cli, folder):
+    assert cli("train lca up.csv down.csv -o read-back.json --engine hardware --json").json["clocks_checked"]
+    assert (folder / "read-back.json").read_text() == (folder / "w.json").read_text()
+    hardware, *models = (
+        decide("lca", "both.csv", weights="w.json", engine=each)
+        for each in ("hardware", "reference", "ideal")
+    )
+    assert hardware.clocks_checked
+    assert hardware.decisions == models[0].decisions == models[1].decisions
+
+
+def test_a_higher_threshold_waits_longer(folder):
+    weights = Weights.load("w.json")
+    usual, patient = (
+        decide("lca", [[2.5, 1.5]], weights=weights, params=params, engine="reference").decisions[0].steps
+        for params in ({}, {"threshold": 3 * weights.spec.threshold})
+    )
+    assert 3 * usual - 2 <= patient <= 3 * usual
+
+
+@pytest.mark.parametrize(
+    ("command", "text", "message"),
+    [
+        ("decide lca x.csv --weights w.json", "a,c\n1,2\n", "missing column 'b', which the weights need"),
+        ("decide lca x.csv --weights w.json", "a,b\n1,\n2,\n", "no reading for 'b'"),
+        ("decide lca up.csv --weights x.csv", "a,b\n1,2\n", "x.csv: this is not a weights file"),
+        ("decide lca up.csv --weights none.json", "", "cannot read the weights file none.json"),
+        ("decide lca up.csv", "", "wtagen train lca"),
+        ("decide nwta up.csv --weights w.json", "", "nwta has no weights"),
+        ("decide lca up.csv --weights w.json --lowest", "", "their own scale"),
+        ("decide lca up.csv --weights w.json -s classes=3", "", "need classes=2"),
+        ("decide lca up.csv --weights w.json -s m=8", "", "cannot settle"),
+        ("train lca both.csv -o o", "", "with --label"),
+        ("train lca both.csv -o o --label poze", "", "Did you mean 'pose'"),
+        ("train lca both.csv -o o --label pose --classes up,dawn", "", "unknown label 'down'"),
+        ("train lca up.csv down.csv -o o --classes up,down,left", "", "no frame has the label 'left'"),
+        ("train lca x.csv -o o", "a,label\n1,x\n2,x\n", "2 to 64 classes, and found 'x'"),
+        ("train lca x.csv -o o", "a,label\n1,x\n1,y\n", "same mean"),
+        ("train lca up.csv ./up.csv -o o", "", "both be the class 'up'"),
+        ("train lca up.csv x.csv -o o", "a\n1\n", "missing column 'b', which the first file has"),
+        ("train lca x.csv up.csv -o o", "a,b,label\n1,2,x\n2,1,y\n", "up.csv has no label column"),
+        ("train lca up.csv down.csv -o o --accuracy 99", "", "such as 0.99, not 99"),
+        ("train lca up.csv down.csv -o up.csv", "", "would be overwritten"),
+        ("train race up.csv down.csv -o o", "", "race has no weights"),
+    ],
+)
+def test_mistakes_are_named(cli, folder, command, text, message):
+    (folder / "x.csv").write_text(text)
+    done = cli(command)
+    assert (done.status, done.out) == (2, "")
+    assert message in done.err
+    assert not (folder / "o").exists()
+
+
+def test_bare_readings_need_a_class():
+    with pytest.raises(InputError, match="name of their class"):
+        train("lca", np.eye(3))
