@@ -32,6 +32,19 @@ class Probe:
     fields: Mapping[str, Sequence[Value]]
 
 
+@dataclass(frozen=True)
+class Parts:
+    """What the AXI wrapper and the formal proofs watch inside a core."""
+
+    intake: Intake
+    sequencer: Sequencer
+    #: The pipeline of the global part, and each field of the token in every clock of a step.
+    pipeline: Pipeline
+    token: Mapping[str, DelayLine]
+    #: The result of the step whose verdict is in this clock.
+    result: Any
+
+
 class Core(wiring.Component):
     """The hardware of a spec. Frames come in on the stream `i`, and results leave on the stream `o`.
 
@@ -48,9 +61,10 @@ class Core(wiring.Component):
         self.logic: Logic[Any] = logic_for(spec)
         #: Set this to make the lanes instances of one Verilog module of that name.
         self.lane_module: str | None = None
-        #: Elaboration fills these in: the lane that such a module is made from, and the probes.
+        #: Elaboration fills these in: the lane that such a module is made from, the probes and the parts.
         self.lane: Lane | None = None
         self.probes: dict[str, Probe] = {}
+        self.parts: Parts
         initial = {name: int(each.value / each.word.lsb) for name, each in spec.register_map.items()}
         super().__init__(
             {
@@ -269,6 +283,7 @@ class _Builder:
             *(result[name].eq(progress[name]) for name in progress_fields(spec)),
             *(result[name].eq(verdict.report[name].word(clock, word)) for name, word in spec.report.items()),
         ]
+        self._core.parts = Parts(self._intake, sequencer, self._pipeline, self._token, result)
         self._output(result, valid & sequencer.verdict.emit)
 
     def _keep(self, new_shared: Any, new_progress: Any, closes: Value) -> None:

@@ -15,7 +15,7 @@ from amaranth import Cat, Const, Mux, Shape, Value
 
 from wtagen.reference.fixed import Format, signed_digits
 
-from .pipeline import Node, Pipeline, Timing
+from .pipeline import Fit, Node, Pipeline, Timing
 
 _TWO = Fraction(2)
 _ENDS = operator.attrgetter("low"), operator.attrgetter("high")
@@ -115,7 +115,12 @@ class Fixed:
 
     def word(self, clock: int, word: Format) -> Value:
         """Its value in this clock, for a signal of this format. The caller knows that it fits."""
-        return self.at(clock, word.fraction)
+        value = self.at(clock, word.fraction)
+        if not self.is_constant:
+            low, high = int(word.min / word.lsb), int(word.max / word.lsb)
+            shown = word.min <= self.low and self.high <= word.max
+            Fit(self.node().pipeline, value, low, high, clock, "ranges" if shown else "word").note()
+        return value
 
     # Arithmetic.
 
@@ -196,7 +201,7 @@ class Fixed:
             min(node.timing.high, math.floor(high * 2**bits)),
         )
         timing = dataclasses.replace(node.timing, low=ends[0], high=ends[1])
-        return Fixed.of(node.pipeline.node("narrowed", node.at(timing.clock), timing), bits)
+        return Fixed.of(node.pipeline.node("narrowed", node.at(timing.clock), timing, trusted=True), bits)
 
     def saturate(self, word: Format) -> tuple["Fixed", "Fixed", "Fixed"]:
         """The nearest value that `word` holds, and flags for having been above and below it."""

@@ -1,7 +1,9 @@
 """Signals that know their range and their time, so that registers can be placed by rule."""
 
 from collections.abc import Callable, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Literal
 
 from amaranth import Module, Shape, Signal, Value
 
@@ -27,6 +29,27 @@ class Timing:
     @property
     def shape(self) -> Shape:
         return Shape.cast(range(self.low, self.high + 1))
+
+
+@dataclass(frozen=True)
+class Fit:
+    """An integer that must lie from `low` to `high`, or its signal may lose bits."""
+
+    pipeline: "Pipeline"
+    value: Value
+    low: int
+    high: int
+    clock: int
+    #: Its operands' ranges show that it does, or else the caller of `Fixed.word` or `Fixed.within` says so.
+    basis: Literal["ranges", "word", "within"]
+
+    def note(self) -> None:
+        if (fits := FITS.get()) is not None:
+            fits.append(self)
+
+
+#: The formal proofs set this to a list, which then collects every `Fit` of what is built.
+FITS: ContextVar[list[Fit] | None] = ContextVar("fits", default=None)
 
 
 class Node:
@@ -65,9 +88,10 @@ class Pipeline:
         self.m = m
         self.per_clock = per_clock
 
-    def node(self, name: str, value: Value, timing: Timing) -> Node:
+    def node(self, name: str, value: Value, timing: Timing, *, trusted: bool = False) -> Node:
         signal = Signal(timing.shape, name=name)
         self.m.d.comb += signal.eq(value)
+        Fit(self, value, timing.low, timing.high, timing.clock, "within" if trusted else "ranges").note()
         return Node(self, signal, timing)
 
     def apply(

@@ -28,10 +28,7 @@ class AxiCore(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, core = Module(), self.core
-        m.submodules.core = fragment = Fragment.get(core, platform)  # now, because that makes its parts
-        core.sequencer, core.intake = (
-            fragment.find_subfragment(n).origins[0] for n in ("sequencer", "intake")
-        )
+        m.submodules.core = Fragment.get(core, platform)  # now, because that makes its parts
         waiting = self._frames(m)
         self._results(m)
         parameters = {
@@ -71,13 +68,13 @@ class AxiCore(wiring.Component):
     def _state(self, m: Module, input_waiting: Value) -> dict[str, Value]:
         """The values of `regmap.state`."""
         core, o = self.core, self.core.o
-        busy = ~core.sequencer.hungry.all()
-        flags = {"busy": busy, "open": busy | ~core.sequencer.fresh.all()}
+        busy = ~core.parts.sequencer.hungry.all()
+        flags = {"busy": busy, "open": busy | ~core.parts.sequencer.fresh.all()}
         flags |= {"input_waiting": input_waiting, "result_waiting": o.valid}
         values = {"status": Cat(flags[name] for name in regmap.STATUS_BITS), "dropped": core.dropped}
         ended = o.valid & o.ready & o.payload.last
         events = {
-            "frames": core.intake.accepted.any(),
+            "frames": core.parts.intake.accepted.any(),
             "decisions": ended,
             "timeouts": ended & (o.payload.status == int(Status.TIMEOUT)),
             "saturations": ended & o.payload.saturated,
