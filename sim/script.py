@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from wtagen.reference.fixed import Floats
 from wtagen.reference.machine import Machine
 from wtagen.reference.spec import Spec
 from wtagen.reference.stimulus import Action, Beat, Reset, Write, frame_of
@@ -59,6 +60,7 @@ class Script:
     def _reset(self) -> None:
         self._registers = {name: each.value for name, each in self._spec.register_map.items()}
         self._running: dict[int, Machine] = {}
+        self._weights: dict[int, Floats | None] = {}
         self._counts: Counter[str] = Counter()
         self._started = 0
 
@@ -111,7 +113,9 @@ class Script:
             return
         self._counts["frames"] += 1
         if (machine := self._running.pop(context, None)) is None:
-            machine = Machine(spec, [self._started], registers=self._registers)
+            machine = Machine(
+                spec, [self._started], registers=self._registers, weights=self._weights.get(context)
+            )
             self._started += 1
             self.clocks += time.seed_clocks
         machine.load(frame_of(spec, frame))
@@ -120,7 +124,10 @@ class Script:
             if step.emit[0, 0]:
                 self._expect(scene, machine.result(step, context))
             if step.done[0, 0] or machine.hungry:
-                self._running |= {} if step.done[0, 0] else {context: machine}
+                if step.done[0, 0]:
+                    self._weights[context] = machine.weights
+                else:
+                    self._running[context] = machine
                 self.clocks += steps * (time.latency + spec.contexts - 1)
                 return
         scene.reset_after = _CUT_CLOCKS
