@@ -73,11 +73,13 @@ def _winners(decisions: Sequence[Decision]) -> list[str]:
 
 def _columns(found: Decisions, decisions: Sequence[Decision], view: View) -> list[int]:
     """The channels to draw: the winners, then those with the strongest input."""
-    frames = found.opening.frames[len(found.spec.weights) :] or found.opening.frames
+    if view.classes:  # the accumulators are not the recording's columns
+        return list(range(len(found.channels)))[:_MOST_LINES]
+    frames = found.opening.frames
     used = frames[: sum(each.frames for each in decisions) or None]
     strongest = np.argsort(-np.mean([each.samples for each in used], axis=0), kind="stable").tolist()
     places = {name: n for n, name in enumerate(found.channels)}
-    winners = [] if view.classes else [places[name] for name in _winners(decisions)]
+    winners = [places[name] for name in _winners(decisions)]
     return list(dict.fromkeys(winners + strongest))[:_MOST_LINES]
 
 
