@@ -1,10 +1,16 @@
+from contextlib import closing
+
 import numpy as np
 import pytest
 
 from wtagen import decide
+from wtagen.boards.gateware.top import MODULE, top_verilog
 from wtagen.reference import InputError, WtagenWarning, load
 from wtagen.scoring import read
+from wtagen.sim import compiler
+from wtagen.sim.uart import SimulatedPort
 from wtagen.training import train
+from wtagen.virtual import PATIENCE
 from wtagen.weights import Weights
 
 
@@ -187,3 +193,22 @@ def test_mistakes_are_named(cli, folder, command, text, message):
 def test_bare_readings_need_a_class():
     with pytest.raises(InputError, match="name of their class"):
         train("lca", np.eye(3))
+
+
+def test_decisions_between_classes_can_be_drawn(cli, folder):
+    pytest.importorskip("matplotlib")
+    assert cli("decide lca both.csv --weights w.json --engine reference --plot x.svg").status == 0
+    assert (folder / "x.svg").stat().st_size
+
+
+@pytest.mark.slow
+def test_a_board_built_from_the_spec_takes_the_weights(folder):
+    if reason := compiler.missing():
+        pytest.skip(reason)
+    weights, params = Weights.load("w.json"), {"threshold": 12}
+    with closing(SimulatedPort(top_verilog(weights.spec, 8), MODULE, 8, PATIENCE)) as port:
+        found = decide("lca", "both.csv", weights=weights, params=params, port=port)
+    assert (
+        found.decisions
+        == decide("lca", "both.csv", weights=weights, params=params, engine="reference").decisions
+    )
