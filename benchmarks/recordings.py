@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from wtagen.reference import InputError
 from wtagen.scoring import score
 
 
@@ -15,8 +16,11 @@ def main() -> None:
     parser.add_argument("--engine", default="reference")
     parser.add_argument("-s", dest="settings", metavar="KEY=VALUE", action="append", default=[])
     args = parser.parse_args()
-    params = dict(setting.split("=") for setting in args.settings)
-    found = score(args.circuit, sorted(args.folder.glob("*.csv")), params=params, engine=args.engine)
+    params = dict(setting.partition("=")[::2] for setting in args.settings)
+    try:
+        found = score(args.circuit, sorted(args.folder.glob("*.csv")), params=params, engine=args.engine)
+    except InputError as error:
+        parser.error(str(error))
     print(f"accuracy {found.accuracy:.4f} in {found.frames:.2f} frames; time-outs {found.timeouts:.4%}")
     print(f"a fixed window needs {found.window:.1f} frames: ratio {found.frames / found.window:.3f}")
     print(f"{found.decisions:,} decisions; {found.clocks_checked:,} clocks checked")

@@ -22,6 +22,7 @@ from .specs import Circuit, Params
 class Score:
     accuracy: float
     frames: float
+    steps: float
     #: The fraction of decisions that timed out.
     timeouts: float
     decisions: int
@@ -36,6 +37,19 @@ def read(path: str | os.PathLike[str]) -> Floats:
         return np.concatenate(list(recording.blocks()))
 
 
+def best_channel(values: Floats) -> int:
+    """The column with the highest mean. One that has no reading is never the best."""
+    known = ~np.isnan(values)
+    means = np.nansum(values, axis=0) / np.maximum(1, known.sum(axis=0))
+    return int(np.where(known.any(axis=0), means, -np.inf).argmax())
+
+
+def window_means(values: Floats, frames: int) -> Floats:
+    """The means of windows laid back to back. A missing reading counts as the lowest."""
+    known = np.where(np.isnan(values), np.nanmin(values), values)
+    return known[: len(known) // frames * frames].reshape(-1, frames, known.shape[1]).mean(axis=1)
+
+
 def score(
     circuit: Circuit,
     files: Sequence[str | os.PathLike[str]],
@@ -47,27 +61,22 @@ def score(
     rows, count, timeouts, clocks = [], 0, 0, 0
     for values in recordings:
         found = decide(circuit, Recording.from_array(values), params=params, engine=engine)
-        best = found.channels[int(np.nanargmax(np.nanmean(values, axis=0)))]
+        best = found.channels[best_channel(values)]
         if ended := [each for each in found.decisions if each.status != "end-of-input"]:
-            rows.append(np.mean([(each.winners[:1] == (best,), each.frames) for each in ended], axis=0))
+            figures = [(each.winners[:1] == (best,), each.frames, each.steps) for each in ended]
+            rows.append(np.mean(figures, axis=0))
         count += len(ended)
         timeouts += sum(each.status == "timeout" for each in ended)
         clocks += found.clocks_checked
     if not rows:
         raise InputError("no recording is long enough for a decision. Name a folder of longer ones")
-    accuracy, frames = np.mean(rows, axis=0).tolist()
-    return Score(accuracy, frames, timeouts / count, count, window_for(recordings, accuracy), clocks)
+    accuracy, frames, steps = np.mean(rows, axis=0).tolist()
+    return Score(accuracy, frames, steps, timeouts / count, count, window_for(recordings, accuracy), clocks)
 
 
 def window_accuracy(recordings: Sequence[Floats], frames: int) -> float:
     """The accuracy of the argmax of the mean, over windows of this length laid back to back."""
-    shares = []
-    for values in recordings:
-        known = np.where(np.isnan(values), np.nanmin(values), values)
-        windows = known[: len(known) // frames * frames].reshape(-1, frames, known.shape[1])
-        shares.append(
-            np.mean(windows.mean(axis=1).argmax(axis=1) == np.nanargmax(np.nanmean(values, axis=0)))
-        )
+    shares = [np.mean(window_means(each, frames).argmax(axis=1) == best_channel(each)) for each in recordings]
     return float(np.mean(shares))
 
 
