@@ -6,7 +6,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from wtagen.reference.errors import InputError, ToolError, unknown
+from wtagen.reference.errors import InputError, ToolError
 
 from .catalog import BOARDS
 
@@ -31,7 +31,7 @@ def program(build: str | os.PathLike[str], *, board: str | None = None, flash: b
         raise InputError(f"{bitstream} was built for {built_for}, not {board}. Build it again")
     if board is None and built_for not in BOARDS:
         raise InputError(
-            f"{unknown('board', built_for, BOARDS) if built_for else f'{bitstream} names no board'}. "
+            f"it is not known which board {bitstream} is for. "
             "Give --board one of wtagen's names, or one from `openFPGALoader --list-boards`"
         )
     name = board or built_for

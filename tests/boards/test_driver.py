@@ -153,3 +153,28 @@ def test_verify_catches_a_board_that_is_not_what_it_says(verilator, plain, monke
 def test_the_wrong_bitstream_is_named(wire, plain, call, message):
     with pytest.raises(InputError, match=f"wrong bitstream: nwta with .*{message}"):
         call(wire(plain))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("circuit", "params"),
+    [
+        ("topk", {"neurons": 100, "lanes": 1, "k": 3}),  # a mask, and results of many wide beats
+        ("lca", {"neurons": 4, "lanes": 1, "classes": 2, "max_steps": 200}),  # tags
+    ],
+)
+def test_other_circuits_pass_through_the_link(wire, circuit, params):
+    found = wtagen.verify(circuit, port=wire(wtagen.make_spec(circuit, params)), clocks=100_000)
+    assert found.mismatch is None and found.decisions["decided"] > 3
+
+
+@pytest.mark.slow
+def test_a_race_gets_its_margin_from_the_recording(verilator):
+    from wtagen.virtual import virtual_board
+
+    data = np.random.default_rng(1).normal([0, 0.5, 0.2], 1, (400, 3))
+    with virtual_board("race", params={"neurons": 3}) as board:
+        for params in ({}, {"margin": 3}):
+            found = wtagen.decide("race", data, params=params, port=board.port)
+            assert found.decisions == wtagen.decide("race", data, params=params, engine="reference").decisions
+            assert len(found.decisions) > 5
