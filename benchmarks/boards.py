@@ -1,4 +1,4 @@
-"""Area and Fmax of whole board builds, each as a plain `wtagen build` makes it."""
+"""Area and Fmax of whole board builds: nwta on every board, and one lane of each other circuit."""
 
 import argparse
 import logging
@@ -7,24 +7,24 @@ import tempfile
 from wtagen.boards.catalog import BOARDS
 from wtagen.building import build
 
-BUILDS = [
-    *(f"nwta:{board}" for board in BOARDS),
-    *(f"{circuit}:icebreaker" for circuit in ("race", "topk", "kwta", "pooled")),
-    "lca:ulx3s-85f",
-]
+#: For each row: the circuit, the board, the parameters, and the clock unless `build` is to choose it.
+ROWS: dict[str, tuple[str, str, dict[str, int], float | None]] = {
+    **{board: ("nwta", board, {"neurons": 12}, None) for board in BOARDS},
+    **{name: (name, "icebreaker", {"lanes": 1}, 12) for name in ("race", "topk", "kwta", "pooled", "lca")},
+}
 _COLUMNS = "circuit, board, neurons, lanes, LUTs, flip-flops, RAMs, multipliers, Fmax (MHz), clock (MHz)"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("builds", metavar="CIRCUIT:BOARD", nargs="*", default=BUILDS)
+    parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
+    rows = parser.parse_args().rows
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     columns = [*_COLUMNS.split(", "), "M updates/s"]
     print("|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
-    for each in parser.parse_args().builds:
-        circuit, _, board = each.partition(":")
+    for circuit, board, params, clock in (ROWS[row] for row in rows):
         with tempfile.TemporaryDirectory() as folder:
-            built = build(circuit, board, folder)
+            built = build(circuit, board, folder, params=params, clock_mhz=clock)
         luts = f"{built.luts:,} ({built.luts / built.available['luts']:.0%})"
         area = [built.spec.neurons, built.lanes, luts, f"{built.ffs:,}", built.rams, built.dsps]
         speed = [f"{each:.1f}" for each in (built.fmax_mhz, built.clock_mhz, built.updates_per_second / 1e6)]

@@ -42,7 +42,7 @@ class Target:
     @classmethod
     def find(cls, board: BoardName, uart: tuple[str, str] | None = None) -> "Target":
         if uart is not None and (isinstance(uart, str) or len(uart) != 2 or len({*uart} - {""}) != 2):
-            raise InputError(f"the UART needs two different pins, RX,TX, such as 27,28, not {uart!r}")
+            raise InputError(f"the UART needs two different pins, RX,TX, such as 47,48, not {uart!r}")
         if callable(board):
             return cls(getattr(board, "__name__", "custom"), board, uart)
         if isinstance(board, str) and ":" in board:

@@ -81,7 +81,7 @@ class ICE40(Family):
     def __init__(self, platform: Any) -> None:
         ultra = platform.device.startswith(("iCE40UP", "iCE5"))
         self.synthesis += " -dsp" * ultra
-        self.usual_mhz = (54, 30) if ultra else (110, 66)
+        self.usual_mhz = (54, 27) if ultra else (110, 66)
         # The PLL of these parts takes over the input buffer of the pin beside it.
         self._pll_pin = "35" if ultra and platform.package == "SG48" else None
 

@@ -14,7 +14,8 @@ log = logging.getLogger("wtagen")
 
 #: Up to this many lanes, synthesis is quick enough that nothing is gained by estimating first.
 _QUICK_LANES = 16
-_PROBE_LANES = (2, 6)
+#: An estimate takes two measurements, which are made at the first of these that the spec allows.
+_PROBE_LANES = (2, 6, 1)
 #: An estimate must be this far over what the chip holds before a design is refused untried.
 _DOUBT = 1.2
 #: The link's two buffers.
@@ -36,6 +37,7 @@ class Fitter:
         """The design with the spec's lanes if it fits, and otherwise with the most that do."""
         lanes, board = self._spec.lanes, self._chip.target.name
         if lanes > _QUICK_LANES:
+            log.info("estimating the size of %s lanes from smaller builds", f"{lanes:,}")
             self._probe()
         tried = lanes <= _QUICK_LANES or self._plausible(lanes)
         shares = self._measure(lanes) if tried else self._estimate(lanes)
@@ -75,8 +77,8 @@ class Fitter:
     def _probe(self) -> None:
         beat = self._spec.samples_per_beat
         for lanes in (beat * -(-each // beat) for each in _PROBE_LANES):
-            if len(self._shares) < len(_PROBE_LANES):
-                self._measure(min(lanes, self._spec.lanes))
+            if len(self._shares) < 2 and lanes <= self._spec.lanes:
+                self._measure(lanes)
 
     @staticmethod
     def _fits(shares: dict[str, float], fill: float) -> bool:

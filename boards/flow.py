@@ -3,8 +3,7 @@
 import json
 import logging
 import shutil
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -26,6 +25,7 @@ from .shell import Shell
 log = logging.getLogger("wtagen")
 
 _CONSTRAINTS = (".pcf", ".lpf", ".cst")
+_OUTPUTS = ("--asc", "--textcfg", "--write")
 _BITSTREAMS = (".bin", ".bit", ".fs")
 
 
@@ -94,17 +94,10 @@ class Design:
         tools.run(tool, self.chip.family.extra, arguments, folder)
 
     def _nextpnr(self, netlist: Path, arguments: Sequence[str], folder: Path) -> None:
-        family, ours = self.chip.family, self._commands[1][1:]
-        place = ours.index("--log")
-        ours = family.nextpnr_arguments(
-            [word for word in ours[:place] + ours[place + 2 :] if word != "--quiet"]
-        )
-        if "--pack-only" in arguments:  # there is nothing to write yet
-            ours = [
-                w
-                for n, w in enumerate(ours)
-                if not {"--asc", "--textcfg", "--write"} & {*ours[n - 1 : n + 1]}
-            ]
+        family = self.chip.family
+        # All that it prints goes to its log, and a design that is only packed has nothing to write.
+        unwanted = {"--log", *(_OUTPUTS if "--pack-only" in arguments else ())}
+        ours = family.nextpnr_arguments(_without(self._commands[1][1:], unwanted))
         copy = shutil.copyfile(netlist, folder / ours[ours.index("--json") + 1])
         for name, text in self._constraints.items():
             (folder / name).write_text(text, encoding="utf-8")
@@ -141,7 +134,7 @@ class Design:
     def flip_flops(self) -> int:
         """Those of the board top, as Yosys counts them: nextpnr's iCE40 report has no such figure."""
         (module,) = json.loads((self.synthesised / "cells.json").read_text("utf-8"))["modules"].values()
-        counts = Counter(module["num_cells_by_type"])
+        counts = module["num_cells_by_type"]
         return sum(count for cell, count in counts.items() if "DFF" in cell or cell == "TRELLIS_FF")
 
     def _stage(self, kind: str, arguments: Sequence[str], note: str = "") -> Path:
@@ -162,7 +155,10 @@ class Design:
     def route(self, seed: int) -> "Routed":
         # Timing is judged from the report, which also tells what clock to try next.
         arguments = ["--freq", f"{self.clock.mhz:.6f}", "--seed", str(seed), "--timing-allow-fail"]
-        folder = self._stage("routing", arguments, f"placing and routing for {self.clock.mhz:.4g} MHz")
+        try:
+            folder = self._stage("routing", arguments, f"placing and routing for {self.clock.mhz:.4g} MHz")
+        except ToolError as error:
+            raise ToolError(f"{error}\nIf the chip is too full, use fewer than {self.spec.lanes} lanes") from None
         report = tools.Report.read(folder / "report.json")
         if not report.clocks:
             raise ToolError(f"{self.chip.family.nextpnr} timed no clock. See {folder}")
@@ -182,6 +178,12 @@ class Design:
                     path.unlink()
 
         return next(cached("bitstream", (routed.name, tool, arguments), build).iterdir())
+
+
+def _without(arguments: Sequence[str], options: Collection[str]) -> list[str]:
+    """The arguments less --quiet, and less these options with their values."""
+    pairs = zip(["", *arguments], arguments, strict=False)
+    return [word for before, word in pairs if before not in options and word not in (*options, "--quiet")]
 
 
 @dataclass(frozen=True)

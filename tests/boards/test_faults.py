@@ -6,11 +6,13 @@ from collections import Counter
 import numpy as np
 import pytest
 
+from wtagen.boards import protocol
 from wtagen.boards.driver import Board
 from wtagen.boards.ports import LinkError
 from wtagen.engines import open_engine
 from wtagen.reference import Frame
 
+GREETING = protocol.wrap(bytes([protocol.HELLO]))
 #: Resets are rarer, since each costs a long greeting.
 KINDS = {"flip": 25, "drop": 25, "repeat": 20, "garbage": 20, "replay": 6, "reset": 4}
 
@@ -25,6 +27,8 @@ class FaultyPort:
         self._earlier = {"request": [], "reply": []}
 
     def write(self, data):
+        if data == GREETING:
+            self._earlier = {"request": [], "reply": []}
         before, after = self._spoil(data, "request")
         self._port.write(before)
         if after is not None:
