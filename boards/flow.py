@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 import shutil
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -137,6 +138,13 @@ class Design:
         counts = module["num_cells_by_type"]
         return sum(count for cell, count in counts.items() if "DFF" in cell or cell == "TRELLIS_FF")
 
+    @property
+    def untimed_multipliers(self) -> int:
+        """iCE40 DSP blocks that have absorbed no register. nextpnr takes each of their ports for one."""
+        text = (self.synthesised / "netlist.v").read_text(encoding="utf-8")
+        blocks = re.findall(r"^  SB_MAC16 #\((.*?)^  \)", text, re.MULTILINE | re.DOTALL)
+        return sum(not re.search(r"_REG\d?\(1'h1|OUTPUT_SELECT\(2'h1", block) for block in blocks)
+
     def _stage(self, kind: str, arguments: Sequence[str], note: str = "") -> Path:
         netlist = self.synthesised / "netlist.json"
 
@@ -158,7 +166,9 @@ class Design:
         try:
             folder = self._stage("routing", arguments, f"placing and routing for {self.clock.mhz:.4g} MHz")
         except ToolError as error:
-            raise ToolError(f"{error}\nIf the chip is too full, use fewer than {self.spec.lanes} lanes") from None
+            raise ToolError(
+                f"{error}\nIf the chip is too full, use fewer than {self.spec.lanes} lanes"
+            ) from None
         report = tools.Report.read(folder / "report.json")
         if not report.clocks:
             raise ToolError(f"{self.chip.family.nextpnr} timed no clock. See {folder}")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wtagen.reference.errors import ToolError
 
-_MODULE = re.compile(r"^module\s+(\S+?)[\s(#].*?^endmodule", re.MULTILINE | re.DOTALL)
+_MODULE = re.compile(r"^module\s+(\S+?)[\s(#].*?\bendmodule", re.MULTILINE | re.DOTALL)
 _INCLUDE = re.compile(r'^`include "(.+)"', re.MULTILINE)
 _INSTANCE = re.compile(r"^  ([A-Z]\w*) [#\\\w]", re.MULTILINE)
 

@@ -6,6 +6,7 @@ import json
 import logging
 import os
 import shutil
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ from .boards.ports import check_baud
 from .boards.protocol import DEFAULT_BAUD
 from .boards.timing import first_clock, route_fastest, route_fixed
 from .engines import describe_board
-from .reference import InputError, Spec, save
+from .reference import InputError, Spec, WtagenWarning, save
 from .reference.atomic import replacing, write_text
 from .reference.parameters import parse_number
 from .specs import Circuit, Params
@@ -102,6 +103,13 @@ def build(
         return Design(folded, chip, clock or first_clock(chip, folded))
 
     fitted = Fitter(chip, design, spec).fit(may_fold="lanes" not in spec.given())
+    if count := fitted.untimed_multipliers:
+        warnings.warn(
+            f"Fmax leaves out the delay of {count} of the multipliers, which nextpnr cannot time. "
+            "Check the board with `wtagen verify --port`, and lower --clock if that fails",
+            WtagenWarning,
+            stacklevel=2,
+        )
     return _write(route_fixed(fitted) if clock else route_fastest(fitted), Path(folder))
 
 

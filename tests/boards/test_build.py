@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import tomllib
 from contextlib import closing
 from importlib import resources
@@ -137,7 +138,7 @@ def test_a_small_bitstream(cli, tmp_path):
     assert "(PASS at 24.0" in (tmp_path / "nextpnr.log").read_text()
 
     again = cli("build nwta --board icebreaker", SMALL_OPTIONS, "-o", tmp_path)
-    assert (again.status, again.err) == (0, ""), "nothing is built twice"
+    assert again.status == 0 and not re.search("synthesising|placing|packing", again.err)
 
 
 @pytest.mark.slow
