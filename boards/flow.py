@@ -49,11 +49,6 @@ class Chip:
         slowest = MIN_CLOCKS_PER_BIT * self.baud / 1e6
         return next((each for each in reversed(self._clocks) if slowest <= each.mhz <= mhz + 1e-6), None)
 
-    def usage(self, report: tools.Report) -> dict[str, tuple[int, int]]:
-        """For `luts`, `dsps` and `rams`: how many a design uses, and how many the chip has."""
-        cells = self.family.cells._asdict().items()
-        return {name: (report.used.get(cell, 0), report.available.get(cell, 0)) for name, cell in cells}
-
     def slowest_clock(self) -> Clock:
         for clock in self._clocks:
             if clock.mhz * 1e6 >= MIN_CLOCKS_PER_BIT * self.baud:
@@ -157,8 +152,10 @@ class Design:
 
     @cached_property
     def usage(self) -> dict[str, tuple[int, int]]:
-        """The cells that it needs and that the chip has, found without placing them."""
-        return self.chip.usage(tools.Report.read(self._stage("packing", ["--pack-only"]) / "report.json"))
+        """For `luts`, `dsps` and `rams`: how many it needs and how many the chip has, before placement."""
+        report = tools.Report.read(self._stage("packing", ["--pack-only"]) / "report.json")
+        cells = self.chip.family.cells._asdict().items()
+        return {name: (report.used.get(cell, 0), report.available.get(cell, 0)) for name, cell in cells}
 
     def route(self, seed: int) -> "Routed":
         # Timing is judged from the report, which also tells what clock to try next.

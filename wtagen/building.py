@@ -135,7 +135,7 @@ def _check_writable(folder: Path) -> None:
 def _write(routed: Routed, folder: Path) -> Build:
     design, report = routed.design, routed.report
     spec, packed = design.spec, design.bitstream(routed.folder)
-    usage = design.chip.usage(report)
+    usage = design.usage  # as packed: Gowin's final report omits the LUTs that adders take over
     built = Build(
         spec=spec,
         board=design.chip.target.name,
