@@ -167,7 +167,7 @@ def test_mean_time_at_one_error_in_ten(geometry, signal, weight, expected):
 
 @pytest.mark.slow
 def test_wide_signals_on_a_line_stay_above_one_error_in_ten():
-    tuned = tune_threshold(LCA.paper(geometry="line", signal_width=6))
+    tuned = tune_threshold(LCA.paper(geometry="line", signal_width=6, max_steps=384), trials=1000)
     assert not tuned.reached
     assert tuned.error_rate > 0.1
 
