@@ -94,7 +94,7 @@ def test_check(tmp_path, monkeypatch):
         with pytest.raises(InputError, match=message):
             check(tmp_path / name)
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"wtagen\[plot\]"):
+    with pytest.raises(InputError, match=r"\.\[plot\]"):
         check(tmp_path / "a.png")
 
 

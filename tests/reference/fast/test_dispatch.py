@@ -59,7 +59,7 @@ def test_run_hands_its_weights_to_the_kernel():
 def test_without_numba(compiled, monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", None)
     assert not compiled() and not prepare(SPEC)
-    with pytest.raises(InputError, match=r"install wtagen\[fast\]"):
+    with pytest.raises(InputError, match=r"\.\[fast\]"):
         compiled(compiled=True)
 
 
