@@ -12,6 +12,7 @@ from wtagen.plots.replay import legible, replay
 from wtagen.plots.views import view_of
 from wtagen.reference import InputError
 from wtagen.sweeps import sweep
+from wtagen.weights import Weights
 
 matplotlib = pytest.importorskip("matplotlib")
 
@@ -40,6 +41,13 @@ def words(path):
 def test_decisions_of_each_circuit(tmp_path, circuit, data, params, labels):
     plot_decisions(wtagen.decide(circuit, data, params=params, engine="reference"), tmp_path / "a.svg")
     assert labels | {"decision"} <= set(words(tmp_path / "a.svg"))
+
+
+def test_lca_shows_its_classes(tmp_path):
+    scale = {"offsets": np.zeros(3), "gains": np.ones(3) / 2, "constants": [], "parameters": {}}
+    weights = Weights(classes=("near", "far"), channels=tuple("012"), rows=[[1, 0, 0], [0, 0, 1]], **scale)
+    plot_decisions(wtagen.decide("lca", NOISY, weights=weights, engine="reference"), tmp_path / "a.svg")
+    assert {"near", "far", "readout y of a class", "frame"} <= set(words(tmp_path / "a.svg"))
 
 
 @pytest.mark.parametrize("engine", ["reference", "ideal"])

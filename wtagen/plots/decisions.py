@@ -30,9 +30,10 @@ def plot_decisions(found: Decisions, path: str | os.PathLike[str]) -> None:
     seen = replay(found, view, decisions, columns)
     decisions = decisions[: len(seen.spans)]
     channels = [found.channels[n] for n in columns]
-    names = _class_names(seen, decisions) if view.classes else channels
+    names = list(found.classes or channels)
     coloured = [name for name in _winners(decisions) if name in names][: len(COLOURS)]
-    coloured += [name for name in names if name not in coloured][: max(0, 3 - len(coloured))]
+    least = len(COLOURS) if view.classes else 3
+    coloured += [name for name in names if name not in coloured][: max(0, least - len(coloured))]
     styles = {name: {"color": COLOURS[n], "linestyle": _DASHES[n]} for n, name in enumerate(coloured)}
 
     heights = [3, 3, *([2] if view.latch else []), 1.8, 1.1]
@@ -56,7 +57,9 @@ def plot_decisions(found: Decisions, path: str | os.PathLike[str]) -> None:
         _shared(shared, seen, view)
         _outcomes(outcomes, seen, decisions, styles)
         outcomes.set(xlabel="frame" if seen.in_frames else view.time, xlim=(0, 1.005 * seen.end))
-        _legend(inputs, styles, len(names), len(names) if view.classes else len(found.channels))
+        _legend(
+            activities if view.classes else inputs, styles, len(names), len(found.classes or found.channels)
+        )
         count = len(decisions)
         shown = (
             f"the first {count} decisions" if count > 1 else "the first decision" if count else "the start"
@@ -81,11 +84,6 @@ def _columns(found: Decisions, decisions: Sequence[Decision], view: View) -> lis
     places = {name: n for n, name in enumerate(found.channels)}
     winners = [places[name] for name in _winners(decisions)]
     return list(dict.fromkeys(winners + strongest))[:_MOST_LINES]
-
-
-def _class_names(seen: Replay, decisions: Sequence[Decision]) -> list[str]:
-    known = {span.leader: each.winners[0] for span, each in zip(seen.spans, decisions, strict=False)}
-    return [known.get(n, f"class {n}") for n in range(len(seen.activities[0]))]
 
 
 def _lines(

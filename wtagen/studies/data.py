@@ -1,0 +1,58 @@
+"""What a study has measured: curves of figures, each named by its quantity, its axis and its series."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..reference.fixed import Floats
+from ..sweeps import Estimate
+from .draws import DRAWS, estimate
+
+
+@dataclass
+class Curve:
+    series: str
+    axis: str
+    quantity: str
+    #: For each point: its place on the axis, and its figure. An exact figure is a single value.
+    points: list[tuple[float, Floats]] = field(default_factory=list)
+
+    @property
+    def x(self) -> Floats:
+        return np.array([x for x, _ in self.points])
+
+    @property
+    def y(self) -> Floats:
+        """The figures, as (points, draws)."""
+        return np.array([np.broadcast_to(figure, 1 + DRAWS) for _, figure in self.points])
+
+    @property
+    def estimates(self) -> list[Estimate]:
+        return [estimate(figure) for _, figure in self.points]
+
+    def at(self, x: float) -> Floats:
+        return self.y[self.x.tolist().index(x)]
+
+
+class Data:
+    def __init__(self) -> None:
+        self.curves: list[Curve] = []
+
+    def add(self, series: str, axis: str, x: float, **figures: Floats | float) -> None:
+        """Add a point to the curve of each of these quantities."""
+        for quantity, figure in figures.items():
+            if not (found := [each for each in self.all(quantity, axis) if each.series == series]):
+                self.curves += (found := [Curve(series, axis, quantity)])
+            found[0].points.append((float(x), np.atleast_1d(np.asarray(figure, dtype=np.float64))))
+
+    def all(self, quantity: str, axis: str | None = None, prefix: str = "") -> list[Curve]:
+        """The curves of a quantity, in the order of their first points."""
+        return [
+            each
+            for each in self.curves
+            if each.quantity == quantity and axis in (None, each.axis) and each.series.startswith(prefix)
+        ]
+
+    def one(self, quantity: str, axis: str | None = None, prefix: str = "") -> Curve:
+        (curve,) = self.all(quantity, axis, prefix)
+        return curve

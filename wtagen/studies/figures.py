@@ -1,0 +1,86 @@
+"""A study's figure, drawn from its panels and its data."""
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..plots.style import GREY, INK, drawing, error_bars, logarithmic, look
+from .claims import Panel, Study
+from .data import Curve, Data
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_UNCOLOURED = ("guide", "background")
+_LABELS = {
+    "neurons": "neurons N",
+    "time": "mean time (τ)",
+    "decided": "fraction decided",
+    "gap": "gap Δ between the two best inputs",
+    "sigma": "noise σ",
+    "alpha": "self-excitation α",
+    "beta": "inhibition β",
+}
+
+
+def draw(study: Study, data: Data, path: Path, version: str) -> None:
+    count = len(study.panels)
+    columns = count if count <= 3 else math.ceil(count / 2)
+    rows = math.ceil(count / columns)
+    with drawing(path, min(11, max(8, 4.3 * columns)), 0.4 + 3 * rows) as figure:
+        legends: dict[tuple[str, ...], Axes] = {}
+        for n, panel in enumerate(study.panels):
+            _panel(axes := figure.add_subplot(rows, columns, n + 1), study, panel, data)
+            legends.setdefault(tuple(axes.get_legend_handles_labels()[1]), axes)
+        for axes in (axes for labels, axes in legends.items() if len(labels) > 1):
+            if len(legends) == 1:
+                figure.legend(*axes.get_legend_handles_labels(), loc="outside right center")
+            elif rows > 1 and axes is figure.axes[-1]:
+                axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+            else:
+                axes.legend(frameon=True, edgecolor="none", framealpha=0.75)
+        figure.suptitle(f"{study.title} ({version})")
+
+
+def _panel(axes: "Axes", study: Study, panel: Panel, data: Data) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    curves = data.all(panel.quantity, panel.axis, panel.prefix)
+    coloured = [each.series for each in curves if study.styles.get(each.series) not in _UNCOLOURED]
+    for curve in curves:
+        x = curve.x
+        if panel.against:
+            (other,) = (each for each in data.all(panel.against, panel.axis) if each.series == curve.series)
+            x = other.y[:, 0]
+        label = curve.series.removeprefix(panel.prefix).lstrip(", ") or curve.series
+        style = look(coloured.index(curve.series), len(coloured)) if curve.series in coloured else {}
+        _curve(axes, x, curve, study.styles.get(curve.series, ""), label=label, **style)
+    labels = _LABELS | dict(study.labels)
+    across = panel.against or panel.axis
+    axes.set(
+        title=panel.title,
+        xlabel=labels.get(across, across),
+        ylabel=labels.get(panel.quantity, panel.quantity),
+    )
+    axes.grid(axis="y", color=GREY, alpha=0.4, linewidth=0.5)
+    if not panel.against and all(np.all(each.x % 1 == 0) for each in curves):
+        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
+    if any(np.any(np.array(each.estimates) > 0) for each in curves):
+        logarithmic(axes, panel.log)
+
+
+def _curve(axes: "Axes", x: Any, curve: Curve, kind: str, **style: Any) -> None:
+    value, low, high = np.array(curve.estimates).T
+    if kind == "guide":
+        axes.plot(x, value, color=INK, linestyle="--", linewidth=0.9, zorder=3, **style)
+        axes.fill_between(x, low, high, color=GREY, alpha=0.4, linewidth=0)
+    elif kind == "background":
+        axes.plot(x, value, color=GREY, linewidth=0.7, zorder=1, **style)
+    elif kind == "trace":
+        axes.plot(x, value, color=style["color"], label=style["label"])
+    elif np.array_equal(low, high, equal_nan=True):
+        axes.plot(x, value, linestyle="none" if kind == "points" else "-", **style)
+    else:
+        error_bars(axes, x, curve.estimates, linestyle="none" if kind == "points" else "-", **style)

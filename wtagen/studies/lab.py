@@ -1,0 +1,114 @@
+"""Where a study makes its measurements."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..reference import Runs, Spec, run
+from ..reference.batch import prepare
+from ..reference.fixed import Flags, Floats
+from . import draws
+from .data import Data
+
+#: A full study has this many times the trials of a quick one.
+FULL = 10
+_CHUNK_VALUES = 1 << 20
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """The trials at one setting."""
+
+    #: For each trial: whether it decided. For each that did: whether it was right, and its time.
+    finished: Flags
+    right: Flags
+    times: Floats
+    #: As figures with draws. Accuracy and time are over the trials that decided.
+    decided: Floats
+    accuracy: Floats
+    time: Floats
+
+
+def least_time(batches: list[Batch], accuracy: float) -> Floats:
+    """The time that this accuracy takes. A trial that did not decide counts as a wrong answer."""
+    right = np.array([each.accuracy * each.decided for each in batches])
+    return draws.time_at(right, np.array([each.time for each in batches]), accuracy)
+
+
+class Lab(Data):
+    """Every batch takes fresh trial numbers, so that the errors of any two points are independent."""
+
+    def __init__(
+        self,
+        *,
+        quick: bool,
+        seed: int,
+        recordings: Path | None = None,
+        progress: Callable[[int], None] | None = None,
+    ) -> None:
+        super().__init__()
+        self.quick, self.seed, self.recordings, self._progress = quick, seed, recordings, progress
+        self.rng = np.random.default_rng(seed)
+        #: Trials so far, and those in which a word saturated.
+        self.done = self.saturated = 0
+        self.notes: list[str] = []
+
+    def count(self, quick: int) -> int:
+        """The number of trials, given that of the quick version."""
+        return quick if self.quick else FULL * quick
+
+    def tally(self, trials: int, saturated: int = 0) -> None:
+        self.done, self.saturated = self.done + trials, self.saturated + saturated
+        if self._progress:
+            self._progress(self.done)
+
+    def run(self, spec: Spec, inputs: Floats, *, rounding: bool = True, **options: Any) -> Runs:
+        spec = spec.replace(seed=self.seed)
+        if rounding and inputs.ndim == 2 and spec.noise():
+            prepare(spec)  # a study as a whole repays the compiler, even where no one batch does
+        runs = run(spec, inputs, rounding=rounding, first_trial=self.done, **options)
+        self.tally(len(inputs), int(runs.first("saturated").sum()))
+        return runs
+
+    def trials(
+        self,
+        spec: Spec,
+        best: float,
+        rest: float,
+        count: int,
+        *,
+        uniform: bool = False,
+        rounding: bool = True,
+    ) -> Batch:
+        """Trials with the best input in a random place. With `uniform`, only one other input is `rest`,
+        and the others are drawn from U[0, rest]."""
+        parts, size = [], max(1, _CHUNK_VALUES // spec.neurons)
+        for first in range(0, count, size):
+            places = self.rng.integers(spec.alternatives, size=min(size, count - first))
+            inputs = spec.task(best, rest, places)
+            runs = self.run(spec, self._thinned(inputs, places) if uniform else inputs, rounding=rounding)
+            parts.append((runs.decided, runs.winner == places, runs.time))
+        return self.batch(*(np.concatenate(each) for each in zip(*parts, strict=True)))
+
+    def batch(self, finished: Flags, right: Flags, times: Floats) -> Batch:
+        """From the outcome of each trial."""
+        right, times = right[finished], times[finished]
+        figures = draws.accuracy_and_time(right, times, self.rng)
+        return Batch(finished, right, times, draws.proportion(finished, self.rng), *figures)
+
+    def record(self, series: str, axis: str, x: float, batch: Batch) -> Batch:
+        """Add a batch's usual figures."""
+        figures = {"decided": batch.decided, "accuracy": batch.accuracy, "time": batch.time}
+        self.add(series, axis, x, trials=len(batch.finished), **figures)
+        return batch
+
+    def _thinned(self, inputs: Floats, places: NDArray[np.int64]) -> Floats:
+        count, neurons = inputs.shape
+        factors = self.rng.random(inputs.shape)
+        second = (places + self.rng.integers(1, neurons, count)) % neurons
+        factors[np.arange(count), places] = factors[np.arange(count), second] = 1
+        return inputs * factors

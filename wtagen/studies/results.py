@@ -1,0 +1,103 @@
+"""The result of a study, and its files."""
+
+import csv
+import io
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..reference import NUMERICS_VERSION
+from ..sweeps import Estimate
+from .claims import Finding, overall
+from .data import Data
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyResult:
+    name: str
+    title: str
+    source: str
+    setting: str
+    quick: bool
+    seed: int
+    findings: tuple[Finding, ...]
+    #: Trials in all, and those in which a word saturated.
+    trials: int
+    saturated: int
+    notes: tuple[str, ...]
+    #: The picture, the CSV file of what it shows, and the Markdown page of claims and verdicts.
+    figure: Path
+    data: Path
+    page: Path
+
+    @property
+    def verdict(self) -> str:
+        """The worst verdict on any of its claims."""
+        return overall(each.verdict for each in self.findings)
+
+    def fields(self) -> dict[str, Any]:
+        """Plain values, as in the JSON file. What the data cannot tell is None."""
+        claims = [
+            {"claim": each.claim, "test": each.test, "verdict": each.verdict}
+            | {name: v if math.isfinite(v) else None for name, v in each.measured._asdict().items()}
+            for each in self.findings
+        ]
+        names = ("name", "title", "source", "setting", "quick", "seed", "verdict", "trials", "saturated")
+        return {
+            "format_version": FORMAT_VERSION,
+            "numerics_version": NUMERICS_VERSION,
+            **{name: getattr(self, name) for name in names},
+            "notes": list(self.notes),
+            "claims": claims,
+            "figure": self.figure.name,
+            "data": self.data.name,
+        }
+
+
+def version_text(quick: bool) -> str:
+    return "quick version" if quick else "full version"
+
+
+def interval_text(found: Estimate) -> str:
+    value, low, high = (f"{each:.3g}" if abs(each) < 1000 else f"{each:,.0f}" for each in found)
+    if math.isnan(found.value):
+        return "not reached"
+    if math.isnan(found.low) or math.isnan(found.high):
+        return f"{value} (no interval)"
+    return value if found.low == found.high else f"{value} ({low} to {high})"
+
+
+def table_text(data: Data) -> str:
+    """One row for each measured value."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    versions = {"format_version": FORMAT_VERSION, "numerics_version": NUMERICS_VERSION}
+    writer.writerow(["series", "axis", "x", "quantity", "value", "low", "high", *versions])
+    for curve in data.curves:
+        for x, found in zip(curve.x, curve.estimates, strict=True):
+            cells = ("" if math.isnan(each) else f"{each:.8g}" for each in found)
+            writer.writerow(
+                [curve.series, curve.axis, f"{x:.8g}", curve.quantity, *cells, *versions.values()]
+            )
+    return text.getvalue()
+
+
+def page_text(result: StudyResult) -> str:
+    rows = [
+        f"| {each.claim} | {each.test} | {interval_text(each.measured)} | **{each.verdict}** |"
+        for each in result.findings
+    ]
+    paragraphs = [
+        f"# {result.title}",
+        f"Source: {result.source}.",
+        result.setting,
+        f"![{result.title}]({result.figure.name})",
+        "\n".join(["| claim | test | measured (95% interval) | verdict |", "|---|---|---|---|", *rows]),
+        *result.notes,
+        f"From the {version_text(result.quick)} with seed {result.seed}: {result.trials:,} trials, "
+        f"{result.saturated:,} of them with a saturated word. The data is in {result.data.name}.",
+    ]
+    return "\n\n".join(paragraphs) + "\n"

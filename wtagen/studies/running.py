@@ -1,0 +1,77 @@
+"""Runs a study, and writes its figure, its data and its verdicts."""
+
+import json
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from ..plots import check
+from ..reference import InputError
+from ..reference.atomic import write_text
+from ..reference.errors import unknown
+from .catalogue import CATALOGUE
+from .figures import draw
+from .lab import Lab
+from .recordings import files_in
+from .results import StudyResult, page_text, table_text, version_text
+
+
+def study_titles() -> dict[str, str]:
+    """The name and the title of every study."""
+    return {name: each.title for name, each in CATALOGUE.items()}
+
+
+def check_study(
+    name: str, output: str | os.PathLike[str], recordings: str | os.PathLike[str] | None, seed: int
+) -> None:
+    """Refuse at once a study that could not run to its end."""
+    if name not in CATALOGUE:
+        raise unknown("study", name, CATALOGUE)
+    if not isinstance(seed, int) or not 0 <= seed < 2**32:
+        raise InputError(f"seed must be a whole number from 0 to {2**32 - 1}, not {seed!r}")
+    check(Path(output) / f"{name}.png")
+    if CATALOGUE[name].needs_recordings:
+        if recordings is None:
+            raise InputError(f"the study {name} needs a folder of recordings. Name one with --recordings")
+        files_in(Path(recordings))
+
+
+def study(
+    name: str,
+    output: str | os.PathLike[str],
+    *,
+    quick: bool = False,
+    recordings: str | os.PathLike[str] | None = None,
+    seed: int = 1,
+    progress: Callable[[int], None] | None = None,
+) -> StudyResult:
+    """Run a study, and write NAME.png, NAME.csv, NAME.md and NAME.json in the folder `output`.
+
+    `quick` takes a tenth of the trials. `recordings` is a folder, for the study that needs one.
+    `progress` is called with the trials done so far.
+    """
+    check_study(name, output, recordings, seed)
+    chosen, stem = CATALOGUE[name], Path(output) / name
+    folder = None if recordings is None else Path(recordings)
+    lab = Lab(quick=quick, seed=seed, recordings=folder, progress=progress)
+    chosen.measure(lab)
+    result = StudyResult(
+        name=name,
+        title=chosen.title,
+        source=chosen.source,
+        setting=chosen.setting,
+        quick=quick,
+        seed=seed,
+        findings=tuple(claim.judge(lab) for claim in chosen.claims),
+        trials=lab.done,
+        saturated=lab.saturated,
+        notes=tuple(lab.notes),
+        figure=stem.with_suffix(".png"),
+        data=stem.with_suffix(".csv"),
+        page=stem.with_suffix(".md"),
+    )
+    write_text(result.data, table_text(lab))
+    write_text(result.page, page_text(result))
+    write_text(stem.with_suffix(".json"), json.dumps(result.fields(), indent=2, allow_nan=False) + "\n")
+    draw(chosen, lab, result.figure, version_text(quick))
+    return result
