@@ -5,7 +5,7 @@ from typing import Any
 
 from wtagen.reference.topk import TopK
 
-from .fixed import Fixed, select
+from .fixed import Fixed, concatenate, select
 from .logic import Context, Logic, Neuron, Values, Verdict
 from .reduce import packed
 
@@ -18,22 +18,22 @@ class TopKLogic(Logic[TopK]):
     def broadcast(self, context: Context) -> Values:
         shared, word = context.shared, self.spec.input_word
         trial = (shared["threshold"] + word.min + self._bit(shared)).within(word.min, word.max)
-        return {"trial": trial} | {name: shared[name] for name in ("sending", "winner", "tie")}
+        too_high = shared["fewer"] & ~shared["sending"]
+        return {"trial": trial, "too_high": too_high} | {n: shared[n] for n in ("sending", "winner", "tie")}
 
     def update(self, neuron: Neuron, common: Values) -> Values:
-        return {
-            "sent": neuron.state["sent"] | (common["sending"] & neuron.index.equals(common["winner"])),
-            "reaches": neuron.mask & (neuron.input >= common["trial"]),
-            "above": neuron.mask & (neuron.input > common["trial"]),
-            "saturated": Fixed(0),
-        }
+        old = neuron.state
+        reaches = neuron.mask & (neuron.input >= common["trial"])
+        above = old["above"] | (old["reaches"] & common["too_high"])
+        sent = old["sent"] | (common["sending"] & neuron.index.equals(common["winner"]))
+        return {"reaches": reaches, "above": above, "sent": sent, "saturated": Fixed(0)}
 
     def measure(self, new: Values, index: Fixed, common: Values) -> Values:
         reaches, above, sent = new["reaches"], new["above"], new["sent"]
         return {
             "count": reaches,
-            "next": select(sent, 0, select(above, 2, reaches)),
-            "mask": common["sending"] & select(common["tie"], above | sent, reaches),
+            "next": concatenate([reaches & ~sent, above & ~sent]),
+            "mask": common["sending"] & reaches & (above | sent | ~common["tie"]),
         }
 
     def conclude(self, context: Context, totals: Mapping[str, Any], expired: Fixed, ending: Fixed) -> Verdict:

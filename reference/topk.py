@@ -5,18 +5,34 @@ winners then leave one in each step: those above the threshold, then those on it
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from .errors import InputError
-from .fixed import FLAG, Format, ceil_log2
+from .fixed import FLAG, Floats, Format, ceil_log2
 from .model import Fields, Model, Step, Tick, leader, packed
 from .parameters import AUTO, parameter
 from .schedule import Depths, Reduction, Total
 from .spec import MAX_BIT_NEURONS, Coefficient, Spec
-from .survey import Scale, Survey
+from .survey import Scale, Scaled, Survey
+
+
+class _OrderKeeping(Scale):
+    """Readings of a frame that differ get different counts, however close they are."""
+
+    def apply(self, spec: Spec, readings: Floats, rounding: bool = True) -> Scaled:
+        assert self.window is not None
+        with np.errstate(divide="ignore", over="ignore"):  # a frame may span more than a float can hold
+            scaled = super().apply(spec, readings)
+        order = np.argsort(readings, axis=1)  # gaps go last, and the mask hides their counts
+        counts = np.minimum(np.nan_to_num(scaled.samples, nan=self.window[0]), self.window[1])
+        ordered, counts = (np.take_along_axis(each, order, axis=1) for each in (readings, counts))
+        rank = np.zeros(readings.shape)
+        rank[:, 1:] = np.cumsum(ordered[:, 1:] > ordered[:, :-1], axis=1)
+        np.put_along_axis(scaled.samples, order, np.maximum.accumulate(counts - rank, axis=1) + rank, axis=1)
+        return replace(scaled, gains=np.maximum(scaled.gains, 1e-308))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,11 +68,15 @@ class TopK(Spec):
         word = spec.input_word
         if gain:
             return spec, Scale(gain, 0, details={"resolution": word.lsb / gain})
-        # A power of two keeps whole numbers exact. The first frames fill a quarter of the range.
-        span = survey.highest - survey.lowest or abs(survey.highest) or 1
-        gain = 2.0 ** min(1000, ceil_log2(word.max + word.lsb) - ceil_log2(span) - 1)
+        # A power of two keeps whole numbers exact. The first frames fill half of the range at most.
+        low, high = survey.lowest / 2, survey.highest / 2  # halves cannot overflow
+        middle, reach = low + high, high - low or abs(high) or 1
+        gain = 2.0 ** min(1000, ceil_log2(word.max + word.lsb) - ceil_log2(reach) - 2)
+        if wide and spec.coefficients["input_gain"].value == word.lsb == 1:
+            # The top of the word stays free for readings that have to be moved apart.
+            return spec, _OrderKeeping(gain, middle, window=(word.min, word.max - spec.neurons))
         details = {"resolution": word.lsb / gain}
-        return spec, Scale(gain, survey.lowest, window=(word.min, word.max), details=details)
+        return spec, Scale(gain, middle, window=(word.min, word.max), details=details)
 
     @property
     def usual_inputs(self) -> tuple[float, float]:
@@ -64,7 +84,7 @@ class TopK(Spec):
 
     @property
     def neuron_state(self) -> dict[str, Format]:
-        return {"sent": FLAG}
+        return dict.fromkeys(("reaches", "above", "sent"), FLAG)
 
     @property
     def shared_state(self) -> dict[str, Format]:
@@ -91,10 +111,11 @@ class TopK(Spec):
 
     @property
     def depths(self) -> Depths:
-        totals = {"count": Total(Reduction.SUM, 3), "next": Total(Reduction.LEADER, 2)}
+        totals = {"count": Total(Reduction.SUM, 2), "next": Total(Reduction.LEADER, 1)}
         if self.neurons <= MAX_BIT_NEURONS:
             totals["mask"] = Total(Reduction.BITS, 0)
-        return Depths(broadcast=2, front=0, back=2, measure=2, totals=totals, prepare=4)
+        index = int(self.lanes < self.neurons)  # a folded lane adds up its neuron's index
+        return Depths(broadcast=2, front=index, back=1, measure=0, totals=totals, prepare=3)
 
     def model(self, rounding: bool = True) -> "TopKModel":
         return TopKModel(self, rounding)
@@ -110,7 +131,9 @@ class TopKModel(Model[TopK]):
         sending, searching = shared["sending"] > 0, bit > 0
 
         inputs = np.floor(tick.inputs / word.lsb) * word.lsb
-        reaches, above = tick.mask & (inputs >= trial), tick.mask & (inputs > trial)
+        reaches = tick.mask & (inputs >= trial)
+        # The last trial to prove too high is one above the threshold, which saves a second comparator.
+        above = (neurons["above"] > 0) | ((neurons["reaches"] > 0) & (shared["fewer"] > 0) & ~sending)
         sent = (neurons["sent"] > 0) | (sending & (self.index == shared["winner"]))
         priority = np.where(sent, 0, 1.0 * reaches + above)
 
@@ -132,7 +155,7 @@ class TopKModel(Model[TopK]):
         done = gave_up | (sending & ((shared["count"] >= k) | exhausted))
 
         def report() -> Fields:
-            chosen = sending & np.where(shared["tie"], above | sent, reaches)
+            chosen = sending & reaches & (above | sent | (shared["tie"] == 0))
             return {
                 "winner": shared["winner"],
                 "empty": ~sending | (shared["empty"] > 0),
@@ -143,6 +166,5 @@ class TopKModel(Model[TopK]):
             }
 
         never = np.zeros_like(done)
-        return Step(
-            {"sent": sent}, new, never, sending | done, done, sending, report, searching, refused=refused
-        )
+        state = {"reaches": reaches, "above": above, "sent": sent}
+        return Step(state, new, never, sending | done, done, sending, report, searching, refused=refused)
