@@ -39,6 +39,7 @@ class KWTALogic(Logic[KWTA]):
 
         crossing = (v < common["v0"]) & (new["v"] >= common["v0"])
         spike = neuron.mask & ~latch & ~common["release"] & crossing
+        new |= {name: select(neuron.mask, new[name], value) for name, value in spec.parked.items()}
         new["latch"] = (latch & ~common["release"]) | spike
         reported = common["sent"] & neuron.index.equals(common["winner"])
         new["pending"] = select(spike, common["place"], select(reported, 0, old["pending"]))

@@ -9,24 +9,30 @@ Slotine, arXiv q-bio/0312025.
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from .errors import InputError
-from .fixed import FLAG, Floats, Format, ceil_log2, significant
+from .fixed import FLAG, Floats, Format, ceil_log2, nearest, significant
+from .kwta_scale import HIGHEST, LOWEST, fitted_scale, given_scale
 from .model import Fields, Model, Step, Tick, leader, packed
 from .parameters import AUTO, parameter, width
-from .schedule import Depths, Reduction, Total, euler_levels, product_levels, scaled, sum_levels
+from .schedule import Depths, Reduction, Total, euler_levels, scaled, sum_levels
 from .spec import MAX_BIT_NEURONS, Coefficient, NoisySpec
 from .survey import Scale, Survey
 
-#: The paper's range of inputs.
-LOWEST, HIGHEST = 20.0, 125.0
 #: z counts as charged when it is within this part of z0.
 CHARGED = 255 / 256
+
+#: Below this k_d, z passes some inputs so slowly that their neurons ring before they spike.
+_RINGING = 1 / 10
+#: A k_d that is both quicker and sharper than the paper's, for a period that starts from rest.
+_BRISK = 1 / 8
+#: A user who sets any of these has a circuit in mind, so a recording does not change its discharge.
+_DYNAMICS = frozenset("a beta gamma v0 z0 k_d k_d_fast z_low sigma".split())  # noqa: SIM905
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +53,7 @@ class KWTA(NoisySpec):
     k_u: float = parameter(100.0, "rate of local inhibition", 0.1, 1000)
     z0: float = parameter(240.0, "full global inhibition", 1, 1000)
     k_c: float = parameter(100.0, "rate of charging", 0.1, 1000)
-    k_d: float = parameter(1 / 40, "rate of discharge; slower resolves closer inputs", 1e-4, 1)
+    k_d: float = parameter(1 / 40, "rate of discharge, which sets the period and the resolution", 1e-4, 1)
     k_d_fast: float = parameter(0.0, "rate of discharge after the first spike; 0 keeps k_d", 0, 1)
     z_low: float = parameter(AUTO, "z at which a period ends, however few have spiked", 0.1, 1000)
     guard_bits: int = width("further fraction bits in which v and w integrate", 0, 24)
@@ -68,18 +74,29 @@ class KWTA(NoisySpec):
         if not spec.hold and "steps_per_frame" not in values:
             # Short recordings are slowed down, so that they too last for some periods.
             duration = min(256, max(4, 1024 / survey.frames))
-            spec = spec.replace(steps_per_frame=2 ** ceil_log2(duration / spec.dt))
-        if gain:
-            return spec, Scale(gain, 0, details={"resolution": spec.resolution / gain})
-        low = min(max(LOWEST, spec.z_low + LOWEST - 2), HIGHEST - 1)
-        gain = (HIGHEST - low) / (survey.highest - survey.lowest or abs(survey.highest) or 1)
-        details = {"resolution": spec.resolution / gain}
-        return spec, Scale(gain, survey.highest, HIGHEST, window=(low, HIGHEST), details=details)
+            spec = spec.replace(steps_per_frame=min(2**24, 2 ** ceil_log2(duration / spec.dt)))
+        if spec.hold and not gain and not values.keys() & _DYNAMICS:
+            spec = spec.replace(k_d=_BRISK, z_low=2)
+        scale = given_scale(survey, gain) if gain else fitted_scale(survey, spec.z_low)
+        return spec, replace(scale, details={"resolution": spec.resolution / scale.gain})
 
     @property
     def resolution(self) -> float:
-        """The gap between two inputs above which the larger is sure to win alone."""
-        return 4 * math.sqrt(40 * max(self.k_d, self.k_d_fast))
+        """The gap at which the larger of two inputs spikes first, for all but about 1 input in 10,000.
+
+        It is fitted to benchmarks/resolution.py, for the paper's neuron and range, without noise.
+        """
+        hurried = self.k_d_fast and (self.k > 1 or self.mode == "ranking")
+        rates = (self.k_d, self.k_d_fast) if hurried else (self.k_d,)
+        # Spikes in one step cannot be told apart.
+        limits = [HIGHEST * max(rates) * self.dt + 16 * 2.0**-self.fraction_bits]
+        if min(rates) < _RINGING:
+            # A neuron rings before it spikes, and one that just misses waits for a whole cycle.
+            limits.append(16 if hurried else min(4, 36 * math.sqrt(self.k_d)))
+        if not self.hold:
+            # What is left in w of the period before.
+            limits.append(min(32, 105 * math.exp(-0.082 / self.k_d)))
+        return float(max(limits))
 
     def _derive(self) -> None:
         self._default("dt", 1 / 128)
@@ -112,6 +129,13 @@ class KWTA(NoisySpec):
     def _doubts(self) -> Iterator[str]:
         if self.dt > 1 / 100:
             yield f"dt {self.dt:g} may be unstable: a spike is too fast for it. Use dt=1/128 or less"
+        if self.z0 < HIGHEST:
+            yield f"z0 {self.z0:g} cannot hold back inputs up to {HIGHEST:g}. Use z0=240, or smaller inputs"
+        if not self.hold and self.k_d > 1 / 30:
+            yield (
+                f"tracking at k_d {self.k_d:g} may confuse inputs up to {self.resolution:.0f} apart "
+                "in the period after they change. Use k_d=1/40 or less"
+            )
 
     def _coefficients(self) -> dict[str, Coefficient]:
         def level(value: float, top: float) -> Coefficient:
@@ -137,6 +161,16 @@ class KWTA(NoisySpec):
             "u": self.coefficients["u0"].word,
             "z": Format(self.coefficients["z0"].word.bits + slow, fraction + slow),
         }
+
+    @cached_property
+    def parked(self) -> dict[str, float]:
+        """Where a masked neuron waits: at rest on the knee of the cubic, just short of spiking.
+
+        Left to run on a low sample, it would spike on the rebound when it came back, however weak.
+        """
+        v = (self.a + 1 - math.sqrt((self.a + 1) ** 2 - 3 * self.a)) / 3
+        w = min(self.beta / self.gamma * v, self.words["w"].max / 2)
+        return {"v": nearest(v, self.fraction_bits), "w": nearest(w, self.fraction_bits)}
 
     @property
     def usual_inputs(self) -> tuple[float, float]:
@@ -168,19 +202,27 @@ class KWTA(NoisySpec):
     def depths(self) -> Depths:
         per_clock, euler = self.logic_levels, euler_levels(self.step_time, self.guard_bits)
         rate = {name: 2 + euler_levels(significant(value), 0) for name, value in self.rates.items()}
-        cubic = product_levels(product_levels(2, per_clock) + 1, per_clock)
-        recovery = sum_levels(*scaled(significant(self.beta)), *scaled(significant(self.gamma))) + euler + 1
-        totals = {"count": Total(Reduction.SUM, 3), "next": Total(Reduction.LEADER, 3)}
+        cubic = 4 * per_clock  # a sum, a product, a sum and a product, each in a clock of its own
+        recovery = sum_levels(*scaled(significant(self.beta)), *scaled(significant(self.gamma))) + euler + 2
+        totals = {
+            "count": Total(Reduction.SUM, 3 if self.k_d_fast else 2),
+            "next": Total(Reduction.LEADER, 2),
+        }
         if self.mode == "ranking":
             totals["present"] = Total(Reduction.SUM, 1)
         if self.neurons <= MAX_BIT_NEURONS:
             totals["spikes"] = Total(Reduction.BITS, 0)
-        front, back = max(cubic + 1, recovery), euler + 4
-        if {"a", "u0"} & set(self.registers):
+        # Two levels add the cubic and z to the rest; then v is saturated, compared and acted on.
+        back = 2 + (euler if euler > 1 else 0) + 3
+        front = max(cubic, recovery - back)
+        if "a" in self.registers:
             front, back = 0, front + back
-        back = max(back, rate["k_u"])
+        local = rate.pop("k_u")
+        if "u0" in self.registers:
+            back = max(back, local)
+        front = max(front, local - back)
         return Depths(
-            broadcast=2, front=front, back=back, measure=0, totals=totals, prepare=max(rate.values())
+            broadcast=0, front=front, back=back, measure=0, totals=totals, prepare=max(3, *rate.values()) + 1
         )
 
     def model(self, rounding: bool = True) -> "KWTAModel":
@@ -203,9 +245,9 @@ class KWTAModel(Model[KWTA]):
         state["v"], saturated = q.saturate(neurons["v"] + q.round(dv * self.dt, fine), words["v"])
         state["w"], overflow = q.saturate(neurons["w"] + q.round(dw * self.dt, fine), words["w"])
 
-        # A masked neuron runs on, but acts on nothing, so that it is ready when it comes back.
         open_ = shared["release"] == 0
         spike = tick.mask & ~latch & open_ & (v < c["v0"]) & (state["v"] >= c["v0"])
+        state |= {name: np.where(tick.mask, state[name], value) for name, value in spec.parked.items()}
         state["latch"] = (latch & open_) | spike
         reported = (shared["sent"] > 0) & (self.index == shared["winner"])
         place = (spec.neurons - shared["count"]) * shared["warm"]
