@@ -73,7 +73,7 @@ def hurried(k_d_fast: float) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    usual = [Fraction(1, n) for n in (2, 8, 20, 40, 80, 160)]
+    usual = [Fraction(1, n) for n in (2, 8, 20, 40, 80)]
     parser.add_argument("--k-d", type=Fraction, nargs="*", default=usual)
     parser.add_argument("--k-d-fast", type=Fraction, nargs="*", default=[Fraction(1, 10)])
     args = parser.parse_args()

@@ -88,6 +88,7 @@ def test_kwta_takes_a_given_gain_about_zero_unless_nothing_would_fit():
         decided("kwta", [[100, 95, 2]], gain=2)
 
 
+@pytest.mark.slow
 def test_kwta_tracks_channels_that_swap_places(cli, tmp_path):
     rows = ["-40,-43,-80"] * 20 + ["-80,-43,-40"] * 20
     (path := tmp_path / "swap.csv").write_text("\n".join(["a,b,c", *rows]))

@@ -82,6 +82,7 @@ def test_from_arbitrary_states_it_is_right_from_the_second_period():
         assert all((each.winners, each.flags) == (stable_sort(row, 2), set()) for each in trial[1:])
 
 
+@pytest.mark.slow
 def test_it_follows_inputs_and_masks_that_change_in_mid_period():
     random, count = np.random.default_rng(3), 60
     spec, machine = tracker(count, neurons=5, k=2, steps_per_frame=3000)
@@ -126,6 +127,7 @@ def test_weak_or_masked_inputs_give_fewer_and_the_period_still_ends():
     assert all((each.flags, each.last.status) == ({"fewer"}, Status.DECIDED) for each in found)
 
 
+@pytest.mark.slow
 def test_a_ranking_is_short_only_if_a_neuron_that_takes_part_is_missing():
     masks = np.array([[1, 1, 1], [1, 0, 1]], bool)
     found = held(KWTA(neurons=3, mode="ranking"), [[90, 40, 110]] * 2, masks)
