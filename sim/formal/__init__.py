@@ -1,0 +1,1 @@
+"""Formal proofs about the AXI core of a small spec."""
