@@ -110,11 +110,12 @@ class Scale:
                 gains = np.where(out, np.fmin(gains, fitting), gains)
                 offsets, levels = np.where(out, top, offsets), np.where(out, ceiling, levels)
             counts = (levels[:, None] + gains[:, None] * (readings - offsets[:, None])) / per_count
+            zeros = offsets - levels / gains
         if rounding:
             counts = np.floor(counts + 0.5)
         clipped = int(np.count_nonzero((counts < low) | (counts > high)))
         samples = np.where(np.isnan(readings), low, np.clip(counts, low, high))
-        return Scaled(samples, gains, offsets - levels / gains, clipped)
+        return Scaled(samples, gains, zeros, clipped)
 
 
 def expected_largest(count: int) -> float:

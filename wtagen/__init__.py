@@ -8,36 +8,76 @@ from typing import TYPE_CHECKING
 from .lazy import exports
 
 if TYPE_CHECKING:
-    from .deciding import Decision, Decisions, decide
+    from .boards.driver import Board, Totals
+    from .boards.loader import program
+    from .boards.ports import LinkError
+    from .building import Build, build
+    from .deciding import decide
+    from .decisions import Decision, Decisions
     from .exporting import verilog
     from .inputs import ReadOptions
-    from .montecarlo import Trials, trials
+    from .montecarlo import Summary, Trials, trials
+    from .plots import plot_decisions, plot_sweep, plot_trials
     from .sim.verify import Verification
     from .specs import make_spec
+    from .sweeps import Estimate, Sweep, SweepRow, read_sweep, sweep
+    from .training import ClassScore, Training, train
     from .verifying import verify
+    from .virtual import virtual_board
+    from .weights import Weights
 
 __all__ = [
+    "Board",
+    "Build",
+    "ClassScore",
     "Decision",
     "Decisions",
+    "Estimate",
+    "LinkError",
     "ReadOptions",
+    "Summary",
+    "Sweep",
+    "SweepRow",
+    "Totals",
+    "Training",
     "Trials",
     "Verification",
+    "Weights",
+    "build",
     "decide",
     "make_spec",
+    "plot_decisions",
+    "plot_sweep",
+    "plot_trials",
+    "program",
+    "read_sweep",
+    "sweep",
+    "train",
     "trials",
     "verify",
     "verilog",
+    "virtual_board",
 ]
 
 __getattr__ = exports(
     __name__,
     {
-        ".deciding": ["Decision", "Decisions", "decide"],
+        ".boards.driver": ["Board", "Totals"],
+        ".boards.loader": ["program"],
+        ".boards.ports": ["LinkError"],
+        ".building": ["Build", "build"],
+        ".deciding": ["decide"],
+        ".decisions": ["Decision", "Decisions"],
         ".exporting": ["verilog"],
         ".inputs": ["ReadOptions"],
-        ".montecarlo": ["Trials", "trials"],
+        ".montecarlo": ["Summary", "Trials", "trials"],
+        ".plots": ["plot_decisions", "plot_sweep", "plot_trials"],
         ".sim.verify": ["Verification"],
         ".specs": ["make_spec"],
+        ".sweeps": ["Estimate", "Sweep", "SweepRow", "read_sweep", "sweep"],
+        ".training": ["ClassScore", "Training", "train"],
         ".verifying": ["verify"],
+        ".virtual": ["virtual_board"],
+        ".weights": ["Weights"],
     },
 )

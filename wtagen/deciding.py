@@ -1,11 +1,10 @@
-"""Decisions on a recording."""
+"""Running a recording through a circuit."""
 
 import dataclasses
 import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import ArrayLike
 from .boards.driver import Board
 from .boards.protocol import DEFAULT_BAUD
 from .classifying import trained
+from .decisions import Decision, Decisions, Opening
 from .engines import Engine, PortName, adopt_for_recording, check_engine, open_engine
 from .inputs import ReadOptions, Recording, open_recording
 from .reference import Frame, InputError, Result, Spec, Status
@@ -26,67 +26,6 @@ from .weights import Weights
 #: Without noise no result depends on `lanes`, so wider files are folded to keep builds short.
 _FOLDED_LANES = 16
 _OPENING_FRAMES = 512
-
-
-@dataclass(frozen=True)
-class Decision:
-    #: "decided", "timeout" or "end-of-input". In the last two, `winners` are merely the leaders.
-    status: str
-    #: Channel names, best first where the circuit ranks. With weights, the name of a class.
-    winners: tuple[str, ...]
-    #: The first frame that it used, counted from 0, and how many it used.
-    first_frame: int
-    frames: int
-    steps: int
-    #: Another channel was exactly level with the winner.
-    tie: bool
-    #: A value in the circuit reached the end of its word.
-    saturated: bool
-    #: The winner's value in the recording's units, if the circuit measures it.
-    value: float | None = None
-    #: `topk`: the k-th largest reading.
-    threshold: float | None = None
-    #: `kwta` and `topk`: there were more winners than k, or fewer.
-    more: bool | None = None
-    fewer: bool | None = None
-    #: `pooled`: every channel's activity, in the order of the channels.
-    activity: tuple[float, ...] | None = None
-
-
-@dataclass
-class Opening:
-    """The start of a run, kept for pictures of it."""
-
-    #: The first frames in the recording's units, as (frames, channels).
-    readings: Floats
-    #: What the engine was fed, weights first, and the decisions that ended within these frames.
-    frames: list[Frame] = field(default_factory=list)
-    decisions: list[Decision] = field(default_factory=list)
-
-
-@dataclass
-class Decisions:
-    """Everything that `decide` found in one recording."""
-
-    file: str
-    channels: tuple[str, ...]
-    spec: Spec
-    #: The circuit's input changes by `gain` for one unit of the recording, about the reading `offset`.
-    gain: float
-    offset: float
-    #: The circuit's own figures in the recording's units, such as `margin` or `resolution`.
-    details: dict[str, float]
-    opening: Opening = field(repr=False, compare=False)
-    decisions: list[Decision] = field(default_factory=list)
-    frames: int = 0
-    #: Readings that lay outside the range of a sample, and readings that were missing.
-    clipped: int = 0
-    gaps: int = 0
-    clocks_checked: int = 0
-    #: What the reader assumed or left out.
-    notes: list[str] = field(default_factory=list)
-    #: With weights: the answers that the circuit can give. `gain` and `offset` are then medians.
-    classes: tuple[str, ...] | None = None
 
 
 def decide(
@@ -193,13 +132,8 @@ class _Run:
     def __init__(
         self, found: Decisions, scale: Scale, sign: float, engine: str, progress: Callable[[int], None] | None
     ) -> None:
-        self._found, self._scale, self._sign, self._engine, self._progress = (
-            found,
-            scale,
-            sign,
-            engine,
-            progress,
-        )
+        self._found, self._scale, self._sign = found, scale, sign
+        self._engine, self._progress = engine, progress
         self._first_frame = 0
         #: The gain and the zero of every frame from `_first_frame` on.
         self._scales: list[tuple[float, float]] = []
@@ -257,9 +191,11 @@ class _Run:
             name: bool(last.report[name]) for name in ("more", "fewer") if name in last.report
         }
         for name in ("value", "threshold"):
-            if name in last.report and last.status is Status.DECIDED:
+            if name in last.report and last.status is Status.DECIDED and not own.get("fewer"):
                 gain, zero = self._scales[last.frames - 1]
                 own[name] = self._sign * (zero + last.report[name] / gain)
+        if "threshold" in last.report:
+            own["unranked"] = True
         if "activity" in last.report:
             active = {each["winner"]: each["activity"] for each in named}
             own["activity"] = tuple(active.get(n, 0.0) for n in range(len(channels)))

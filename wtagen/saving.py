@@ -6,7 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from .deciding import Decision
+from .decisions import Decision
 from .reference.atomic import replacing
 
 _COLUMNS = ("file", "decision", "status", "first_frame", "frames", "steps", "rank", "winner")
@@ -55,7 +55,7 @@ def decisions_csv(path: str | os.PathLike[str]) -> Iterator[Callable[[str, Decis
             # Winners come most active first.
             activities = sorted(decision.activity or (), reverse=True)
             for place, winner in enumerate(decision.winners or [""]):
-                rank = place + 1 if winner and decision.threshold is None else None
+                rank = place + 1 if winner and not decision.unranked else None
                 figures = [decision.value, decision.threshold, activities[place] if activities else None]
                 writer.writerow([*start, rank, as_text(winner), *figures, *flags])
 

@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING
 from .common import counted
 
 if TYPE_CHECKING:
-    from wtagen.deciding import Decision, Decisions
+    from wtagen.decisions import Decision, Decisions
 
 #: Answers that a summary lists, and channels that it names in each.
 _LISTED, _NAMED = 5, 12
 
 _FLAGS = ("tie", "more", "fewer", "saturated")
 _REMARKS = {
-    "timeout": "timed out: the best channels may be equal, or max_steps too low",
+    "timeout": "timed out, with no winner or without settling in max_steps",
     "end-of-input": "unfinished when the input ended",
-    "tie": "had an exact tie, which goes to the first column",
+    "tie": "had a tie",
     "more": "had more than k winners, from channels closer than the resolution",
     "fewer": "had fewer winners than were asked for",
     "saturated": "saturated a word in the circuit",
@@ -44,7 +44,7 @@ class Tally:
         self._counts.update(name for name in _FLAGS if getattr(decision, name))
         if decision.status == "decided":
             answer = decision.winners[:1] if decision.activity else decision.winners[: _NAMED + 1]
-            if decision.threshold is not None:  # these winners have no order
+            if decision.unranked:
                 answer = tuple(sorted(answer))
             self._wins[answer] += 1
             self._counts["frames"] += decision.frames

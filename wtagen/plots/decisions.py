@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..deciding import Decision, Decisions
+from ..decisions import Decision, Decisions
 from ..reference.fixed import Floats
 from .replay import Replay, legible, replay
 from .style import COLOURS, GREY, INK, check, drawing, shortened

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..deciding import Decision, Decisions
+from ..decisions import Decision, Decisions
 from ..reference import Frame, Spec
 from ..reference.fixed import Floats
 from ..reference.machine import Machine

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..deciding import Decisions
+from ..decisions import Decisions
 from ..reference.fixed import Floats
 from ..reference.model import Step
 

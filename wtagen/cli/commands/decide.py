@@ -23,7 +23,7 @@ from ..common import (
 from ..summary import Tally, describe
 
 if TYPE_CHECKING:
-    from wtagen.deciding import Decision, Decisions
+    from wtagen.decisions import Decision, Decisions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
