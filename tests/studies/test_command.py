@@ -49,6 +49,15 @@ def test_recordings_of_several_widths_with_gaps(tmp_path, monkeypatch):
     assert "3 of the 3" in result.notes[0]
 
 
+def test_a_recording_with_no_decision_is_left_out_of_the_score(tmp_path, monkeypatch):
+    monkeypatch.setattr("wtagen.studies.recordings._BY_ROW", ())
+    np.save(tmp_path / "long.npy", np.random.default_rng(0).normal((0, 9), size=(40, 2)))
+    np.save(tmp_path / "short.npy", [[1.0, 2], [2, 1.1]])
+    result = study("recordings", tmp_path / "out", recordings=tmp_path)
+    assert "nwta made no decision in 1 of them, which its score omits." in result.notes
+    assert next(row["value"] for row in table(result.data) if row["series"] == "nwta") == "1"
+
+
 def test_batches_are_fresh_and_follow_from_the_seed():
     def times(seed):
         lab = Lab(quick=True, seed=seed)
@@ -84,6 +93,15 @@ def test_mistakes_are_refused_before_any_work(cli, tmp_path, monkeypatch, argume
     assert (outcome.status, outcome.out) == (2, "")
     assert message in outcome.err
     assert not (tmp_path / "out").exists()
+
+
+def test_the_gallery_has_every_study(cli, root):
+    names = [line.split()[0] for line in cli("study --list").out.splitlines()]
+    assert names == list(study_titles())
+    gallery = (root / "docs" / "studies.md").read_text(encoding="utf-8")
+    for name in names:
+        assert f"(images/{name}.png)" in gallery
+        assert (root / "docs" / "images" / f"{name}.png").is_file()
 
 
 @pytest.mark.slow

@@ -93,8 +93,10 @@ def _measure(lab: Lab) -> None:
     weights = resampling(len(files), lab.rng)
 
     lengths = [each for each in _WINDOWS if each <= min(map(len, recordings))]
-    windows = np.array([[window_accuracy([values], n) for values in recordings] for n in lengths]) @ weights
-    for length, accuracy in zip(lengths, windows, strict=True):
+    if len(lengths) < len(_WINDOWS):
+        lab.notes.append(f"The shortest limits the windows to a length of {lengths[-1]}.")
+    windows = np.array([[window_accuracy([values], n) for values in recordings] for n in lengths])
+    for length, accuracy in zip(lengths, windows @ weights, strict=True):
         lab.add(_WINDOW, "frames", length, accuracy=accuracy)
     for circuit in _SUMMING:
         scores = []
@@ -103,11 +105,13 @@ def _measure(lab: Lab) -> None:
             lab.tally(1)
         known = ~np.isnan(scores)[:, 0]
         if not known.all():
-            lab.notes.append(f"{circuit} made no decision in {np.sum(~known)} of them, so it is not scored.")
+            lab.notes.append(f"{circuit} made no decision in {np.sum(~known)} of them, which its score omits.")
+        if not known.any():
             continue
-        accuracy, frames = np.transpose(scores) @ weights
+        own = weights if known.all() else resampling(int(known.sum()), lab.rng)
+        (accuracy, frames), fixed = np.transpose(scores)[:, known] @ own, windows[:, known] @ own
         same = [
-            np.interp(n, lengths, column, right=np.nan) for n, column in zip(frames, windows.T, strict=True)
+            np.interp(n, lengths, column, right=np.nan) for n, column in zip(frames, fixed.T, strict=True)
         ]
         lab.add(
             circuit, "frames", frames[0], accuracy=accuracy, advantage=accuracy - same, mean_frames=frames

@@ -64,7 +64,7 @@ def version_text(quick: bool) -> str:
 def interval_text(found: Estimate) -> str:
     value, low, high = (f"{each:.3g}" if abs(each) < 1000 else f"{each:,.0f}" for each in found)
     if math.isnan(found.value):
-        return "not reached"
+        return "no value"
     if math.isnan(found.low) or math.isnan(found.high):
         return f"{value} (no interval)"
     return value if found.low == found.high else f"{value} ({low} to {high})"
