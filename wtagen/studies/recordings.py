@@ -105,7 +105,9 @@ def _measure(lab: Lab) -> None:
             lab.tally(1)
         known = ~np.isnan(scores)[:, 0]
         if not known.all():
-            lab.notes.append(f"{circuit} made no decision in {np.sum(~known)} of them, which its score omits.")
+            lab.notes.append(
+                f"{circuit} made no decision in {np.sum(~known)} of them, which its score omits."
+            )
         if not known.any():
             continue
         own = weights if known.all() else resampling(int(known.sum()), lab.rng)
