@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .plots import plot_decisions, plot_sweep, plot_trials
     from .sim.verify import Verification
     from .specs import make_spec
+    from .studies import Finding, StudyResult, study, study_titles
     from .sweeps import Estimate, Sweep, SweepRow, read_sweep, sweep
     from .training import ClassScore, Training, train
     from .verifying import verify
@@ -33,8 +34,10 @@ __all__ = [
     "Decision",
     "Decisions",
     "Estimate",
+    "Finding",
     "LinkError",
     "ReadOptions",
+    "StudyResult",
     "Summary",
     "Sweep",
     "SweepRow",
@@ -51,6 +54,8 @@ __all__ = [
     "plot_trials",
     "program",
     "read_sweep",
+    "study",
+    "study_titles",
     "sweep",
     "train",
     "trials",
@@ -74,6 +79,7 @@ __getattr__ = exports(
         ".plots": ["plot_decisions", "plot_sweep", "plot_trials"],
         ".sim.verify": ["Verification"],
         ".specs": ["make_spec"],
+        ".studies": ["Finding", "StudyResult", "study", "study_titles"],
         ".sweeps": ["Estimate", "Sweep", "SweepRow", "read_sweep", "sweep"],
         ".training": ["ClassScore", "Training", "train"],
         ".verifying": ["verify"],
