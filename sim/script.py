@@ -6,13 +6,15 @@ but how those of different contexts interleave depends on the stalls.
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from wtagen.reference.fixed import Floats
 from wtagen.reference.machine import Machine
 from wtagen.reference.spec import Spec
-from wtagen.reference.stimulus import Action, Beat, Reset, Write, frame_of
-from wtagen.reference.streams import DROPPED, Result, Status
+from wtagen.reference.stimulus import Action, Beat, Reset, Write, beats, frame_of
+from wtagen.reference.streams import DROPPED, Frame, Result, Status
 
 from .traffic import Traffic
 
@@ -65,10 +67,19 @@ class Script:
         self._started = 0
 
     def __iter__(self) -> Iterator[Scene]:
+        actions = self._opening()
         while not self._enough():
-            actions = iter(self._traffic.burst())
-            while not self._enough() and (scene := self._scene(actions)):
+            if scene := self._scene(actions):
                 yield scene
+            else:
+                actions = iter(self._traffic.burst())
+
+    def _opening(self) -> Iterator[Action]:
+        """What a short run could miss by chance: a reset during a step, a long frame and a short one."""
+        frame = list(beats(self._spec, Frame(np.zeros(self._spec.neurons))))
+        yield from frame
+        yield Reset(self._spec.schedule.load_clocks + self._spec.schedule.seed_clocks + 1)
+        yield from [replace(frame[0], last=False), *frame, *frame[1:]]
 
     def _enough(self) -> bool:
         if self._patience > max(self._budget, _MOST_UPDATES // max(2048, self._spec.neurons)):

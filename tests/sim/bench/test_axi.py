@@ -65,7 +65,7 @@ def test_planted_faults_are_caught(fault):
     design = Design(make_spec("nwta", TINY), "nwta")
     text = re.sub(rf"\.{port}\([^)]*\)", f".{port}({wired})", design.verilog(), count=1)
     text = text.replace("  nwta_rtl rtl", f"{extra}\n  nwta_rtl rtl", 1)
-    report = run_bench(design, verilog=text, simulator="icarus", clocks=2000)
+    report = run_bench(design, verilog=text, simulator="icarus")
     assert message in " ".join(report.failures.values())
 
 
