@@ -14,10 +14,11 @@ if TYPE_CHECKING:
     from .building import Build, build
     from .deciding import decide
     from .decisions import Decision, Decisions
-    from .exporting import verilog
+    from .exporting import cosimulate, verilog
     from .inputs import ReadOptions
     from .montecarlo import Summary, Trials, trials
     from .plots import plot_decisions, plot_sweep, plot_trials
+    from .sim.bench.run import BenchReport
     from .sim.verify import Verification
     from .specs import make_spec
     from .studies import Finding, StudyResult, study, study_titles
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from .weights import Weights
 
 __all__ = [
+    "BenchReport",
     "Board",
     "Build",
     "ClassScore",
@@ -47,6 +49,7 @@ __all__ = [
     "Verification",
     "Weights",
     "build",
+    "cosimulate",
     "decide",
     "make_spec",
     "plot_decisions",
@@ -73,10 +76,11 @@ __getattr__ = exports(
         ".building": ["Build", "build"],
         ".deciding": ["decide"],
         ".decisions": ["Decision", "Decisions"],
-        ".exporting": ["verilog"],
+        ".exporting": ["cosimulate", "verilog"],
         ".inputs": ["ReadOptions"],
         ".montecarlo": ["Summary", "Trials", "trials"],
         ".plots": ["plot_decisions", "plot_sweep", "plot_trials"],
+        ".sim.bench.run": ["BenchReport"],
         ".sim.verify": ["Verification"],
         ".specs": ["make_spec"],
         ".studies": ["Finding", "StudyResult", "study", "study_titles"],

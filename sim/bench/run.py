@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 from wtagen.hdl.export.design import Design
 from wtagen.reference.errors import InputError, ToolError
 
-from ..compiler import _run
+from ..compiler import run_tool
 from . import simulators
 from .job import Job, read_tally
 
@@ -56,7 +56,7 @@ def run_bench(
         Job(design.spec, seed, clocks).save(folder)
         environment = _environment(design.name, "bare" if design.bare else "axi", seed, simulator)
         command = simulators.command(simulator, verilog or design.verilog(), design.name, folder)
-        log = _run(command, folder, environment)
+        log = run_tool(command, folder, environment)
         verdicts, tally = _verdicts(folder / _RESULTS), read_tally(folder)
     # cocotb exits with success even when it could not load the bench.
     if not verdicts:

@@ -8,7 +8,7 @@ from wtagen.reference.cache import cached
 from wtagen.reference.errors import InputError, unknown
 
 from .. import compiler
-from ..compiler import _compile, _run
+from ..compiler import compile_cpp, run_tool
 
 SIMULATORS = ("auto", "icarus", "verilator")
 
@@ -45,7 +45,7 @@ def command(simulator: str, verilog: str, top: str, folder: Path) -> list[str]:
         key = (verilog, top, compiler.toolchain_version(), metadata.version("cocotb"), config.libs_dir)
         return [str(cached("cocotb", key, lambda built: _verilate(built, verilog, top)) / "simulation")]
     (folder / "top.v").write_text(f"`timescale {_TIMESCALE}\n{verilog}", encoding="utf-8")
-    _run(["iverilog", "-g2005", "-s", top, "-o", "top.vvp", "top.v"], folder)
+    run_tool(["iverilog", "-g2005", "-s", top, "-o", "top.vvp", "top.v"], folder)
     return ["vvp", "-n", "-m", config.lib_entry("vpi", "icarus"), "top.vvp"]
 
 
@@ -65,11 +65,11 @@ def _verilate(folder: Path, verilog: str, top: str) -> None:
     runtime = cached("cocotb-runtime", compiler.toolchain_version(), _build_runtime)
     libraries = [f"-L{config.libs_dir}", f"-Wl,-rpath,{config.libs_dir}", "-lcocotbvpi_verilator"]
     sources = ["-I.", "all.cc", str(runtime / "runtime.o")]
-    _compile([*_FLAGS, *sources, *libraries, "-o", str(folder / "simulation")], work)
+    compile_cpp([*_FLAGS, *sources, *libraries, "-o", str(folder / "simulation")], work)
     shutil.rmtree(work)
 
 
 def _build_runtime(folder: Path) -> None:
     parts = ("verilated", "verilated_threads", "verilated_dpi", "verilated_vpi")
     (folder / "runtime.cc").write_text("".join(f'#include "{name}.cpp"\n' for name in parts))
-    _compile([*_FLAGS, "-c", "runtime.cc"], folder)
+    compile_cpp([*_FLAGS, "-c", "runtime.cc"], folder)

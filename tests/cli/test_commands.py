@@ -5,6 +5,7 @@ import sys
 import pytest
 
 from wtagen.reference import NWTA, load
+from wtagen.reference.circuits import CIRCUITS
 
 
 @pytest.fixture
@@ -60,6 +61,13 @@ def test_a_saved_spec_serves_as_a_circuit(cli, tmp_path, clean):
     assert load(path) == NWTA(neurons=40, bound=1.25)
     assert cli("spec", path, "-s neurons=3 --json").json["parameters"]["lanes"] == 3
     assert "best is south" in cli("decide", path, clean, "--engine reference").out
+
+
+@pytest.mark.parametrize("circuit", CIRCUITS)
+def test_spec_lists_values_that_can_be_typed_back(cli, circuit):
+    rows = [line.split()[:2] for line in cli("spec", circuit).out.split("\n* derived")[0].splitlines()]
+    typed = " ".join(f"-s {name}={value}" for name, value in rows if value != "(none)")
+    assert cli("spec", circuit, typed, "--json").json == cli("spec", circuit, "--json").json
 
 
 def test_an_unstable_dt_is_warned_of_once(cli):

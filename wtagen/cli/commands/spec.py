@@ -36,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
 
 def _text(value: object) -> str:
     if isinstance(value, tuple):
-        return ",".join(value) or "(none)"
+        return ",".join(map(str, value)) or "(none)"
     if isinstance(value, float):
         return f"1/{1 / value:.0f}" if 0 < value < 0.1 and (1 / value).is_integer() else f"{value:g}"
     return str(value).lower()
