@@ -1,6 +1,6 @@
 """The numpy models of the circuits. Importing this does not import Amaranth."""
 
-from .batch import Runs, run
+from .batch import Runs, prepare, run
 from .errors import InputError, ToolError, WtagenError, WtagenWarning
 from .kwta import KWTA
 from .lca import LCA
@@ -37,6 +37,7 @@ __all__ = [
     "learn",
     "load",
     "msprt",
+    "prepare",
     "read_weights",
     "run",
     "save",

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .deciding import decide
     from .decisions import Decision, Decisions
     from .exporting import cosimulate, verilog
-    from .inputs import ReadOptions
+    from .inputs import ReadOptions, Recording, open_recording
     from .montecarlo import Summary, Trials, trials
     from .plots import plot_decisions, plot_sweep, plot_trials
     from .sim.bench.run import BenchReport
@@ -39,6 +39,7 @@ __all__ = [
     "Finding",
     "LinkError",
     "ReadOptions",
+    "Recording",
     "StudyResult",
     "Summary",
     "Sweep",
@@ -52,6 +53,7 @@ __all__ = [
     "cosimulate",
     "decide",
     "make_spec",
+    "open_recording",
     "plot_decisions",
     "plot_sweep",
     "plot_trials",
@@ -77,7 +79,7 @@ __getattr__ = exports(
         ".deciding": ["decide"],
         ".decisions": ["Decision", "Decisions"],
         ".exporting": ["cosimulate", "verilog"],
-        ".inputs": ["ReadOptions"],
+        ".inputs": ["ReadOptions", "Recording", "open_recording"],
         ".montecarlo": ["Summary", "Trials", "trials"],
         ".plots": ["plot_decisions", "plot_sweep", "plot_trials"],
         ".sim.bench.run": ["BenchReport"],
