@@ -21,7 +21,7 @@ _NOTE_SECONDS = 30
 
 
 def missing(what: str, extra: str) -> InputError:
-    return InputError(f"{what} is not installed. In the checkout, run: pip install '.[{extra}]'")
+    return InputError(f"{what} is not installed. In the checkout, run: pip install -e '.[{extra}]'")
 
 
 def find(tool: str, extra: str) -> str:

@@ -63,8 +63,10 @@ class Pooled(Spec):
         spec = cls.from_dict(values)
         if spec.form == "simplex":
             return spec, Scale(gain or 1, 0, floating=True)
-        # Readings that are never positive, such as dBm, would leave every unit silent.
-        zero = 0.0 if survey.highest > 0 else survey.lowest
+        # Readings below 0, such as dBm, would leave every unit silent, and small changes on a high level,
+        # such as air pressure in Pa, would leave them all equal.
+        riding = not gain and survey.lowest > 64 and 0 < survey.highest - survey.lowest < survey.lowest / 20
+        zero = survey.lowest if survey.top <= 0 or riding else 0.0
         span = survey.highest - zero
         if not span:
             return spec, Scale(gain or 1, zero, level=float(zero < 0))

@@ -116,7 +116,7 @@ class Spec(Parameters, ABC):
             if not word.min <= each.value <= word.max or (each.exact and not each.value):
                 raise InputError(
                     f"{name} is {each.exact:g}, but its word ({word}) holds steps of {word.lsb:g} up to "
-                    f"{word.max:g}. Change it, or leave the word widths to be derived"
+                    f"{word.max:g}. Choose a value in that range, or wider words"
                 )
 
     def check_buildable(self) -> None:

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from .inputs import ReadOptions, Recording, open_recording
     from .montecarlo import Summary, Trials, trials
     from .plots import plot_decisions, plot_sweep, plot_trials
+    from .reference import InputError, ToolError, WtagenError, WtagenWarning
+    from .sim import Mismatch
     from .sim.bench.run import BenchReport
     from .sim.verify import Verification
     from .specs import make_spec
@@ -37,18 +39,23 @@ __all__ = [
     "Decisions",
     "Estimate",
     "Finding",
+    "InputError",
     "LinkError",
+    "Mismatch",
     "ReadOptions",
     "Recording",
     "StudyResult",
     "Summary",
     "Sweep",
     "SweepRow",
+    "ToolError",
     "Totals",
     "Training",
     "Trials",
     "Verification",
     "Weights",
+    "WtagenError",
+    "WtagenWarning",
     "build",
     "cosimulate",
     "decide",
@@ -82,6 +89,8 @@ __getattr__ = exports(
         ".inputs": ["ReadOptions", "Recording", "open_recording"],
         ".montecarlo": ["Summary", "Trials", "trials"],
         ".plots": ["plot_decisions", "plot_sweep", "plot_trials"],
+        ".reference": ["InputError", "ToolError", "WtagenError", "WtagenWarning"],
+        ".sim": ["Mismatch"],
         ".sim.bench.run": ["BenchReport"],
         ".sim.verify": ["Verification"],
         ".specs": ["make_spec"],

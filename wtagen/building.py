@@ -21,7 +21,7 @@ from .boards.protocol import DEFAULT_BAUD
 from .boards.timing import first_clock, route_fastest, route_fixed
 from .engines import describe_board
 from .reference import InputError, Spec, WtagenWarning, save
-from .reference.atomic import replacing, write_text
+from .reference.atomic import check_target, replacing, write_text
 from .reference.parameters import parse_number
 from .specs import Circuit, Params
 
@@ -94,7 +94,7 @@ def build(
     spec = cls.from_dict(values)
     chip = Chip(Target.find(board, uart), baud)
     clock = None if clock_mhz is None else _asked_clock(chip, parse_number("the clock", clock_mhz))
-    _check_writable(Path(folder))
+    check_target(Path(folder, MANIFEST))  # now, not after minutes of work
 
     @functools.cache
     def design(lanes: int) -> Design:
@@ -123,13 +123,6 @@ def _asked_clock(chip: Chip, mhz: float) -> Clock:
     if clock.mhz < mhz - 1e-6:
         log.info("the PLL cannot make %g MHz; the next below is %.6g MHz", mhz, clock.mhz)
     return clock
-
-
-def _check_writable(folder: Path) -> None:
-    """Fail now, not after minutes of work."""
-    nearest = next(each for each in (folder.absolute(), *folder.absolute().parents) if each.exists())
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise InputError(f"cannot write to {folder}: {nearest} is no writable folder. Choose another path")
 
 
 def _write(routed: Routed, folder: Path) -> Build:

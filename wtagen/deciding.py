@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
@@ -22,6 +23,8 @@ from .reference.parameters import parse_number
 from .reference.survey import SURVEY_FRAMES, Scale, Survey
 from .specs import Circuit, Params, describe
 from .weights import Weights
+
+log = logging.getLogger("wtagen")
 
 #: Without noise no result depends on `lanes`, so wider files are folded to keep builds short.
 _FOLDED_LANES = 16
@@ -78,7 +81,7 @@ def decide(
             names,
             _folded(spec),
             scale.gain,
-            sign * scale.offset,
+            sign * scale.offset + 0.0,  # never -0
             dict(scale.details),
             Opening(head[:0], setup),
             classes=classes,
@@ -106,6 +109,8 @@ def _sized(
     if parse_number("neurons", asked) != count:
         raise InputError(f"{recording.name} has {count} channels, but neurons is {asked}. Leave neurons out")
     cls, values = describe(circuit, params)
+    if values.get("neurons", count) != count and "neurons" not in (params or {}):
+        log.info("the spec has %s neurons; using %d, one for each channel", values["neurons"], count)
     values["neurons"] = count
     if "lanes" in values and "lanes" not in (params or {}):
         values["lanes"] = min(values["lanes"], count)

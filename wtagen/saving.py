@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from .decisions import Decision
+from .reference import InputError
 from .reference.atomic import replacing
 
 _COLUMNS = ("file", "decision", "status", "first_frame", "frames", "steps", "rank", "winner")
@@ -32,6 +33,8 @@ def decisions_csv(path: str | os.PathLike[str]) -> Iterator[Callable[[str, Decis
 
     It is UTF-8 with a byte-order mark, without which Excel garbles names that are not ASCII.
     """
+    if (suffix := os.path.splitext(path)[1].lower()) in (".xlsx", ".json", ".npy", ".npz", ".tsv"):
+        raise InputError(f"decisions are saved as CSV, not as {suffix}. End the name {path} in .csv")
     with (
         replacing(path) as scratch,
         scratch.open("w", encoding="utf-8-sig", errors="replace", newline="") as file,

@@ -60,7 +60,7 @@ def program(spec: Spec, across_neurons: bool, heavy: bool = False) -> Program | 
 def obstacle(spec: Spec) -> str | None:
     """Why this spec cannot run compiled, if it cannot."""
     if importlib.util.find_spec("numba") is None:
-        return "Numba is not installed (in the checkout: pip install '.[fast]')"
+        return "Numba is not installed (in the checkout: pip install -e '.[fast]')"
     if program(spec, False, bool(spec.weights)) is None:
         return f"there is no kernel for this {spec.circuit} spec"
     return None

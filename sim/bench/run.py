@@ -49,7 +49,9 @@ def run_bench(
     if clocks < 1:
         raise InputError(f"clocks must be 1 or more, not {clocks}")
     if not all(importlib.util.find_spec(name) for name in ("cocotb", "cocotbext")):
-        raise InputError("the benches need cocotb and cocotbext-axi. Install wtagen's extra `bench`")
+        raise InputError(
+            "the benches need cocotb and cocotbext-axi. In the checkout, run: pip install -e '.[bench]'"
+        )
     simulator = simulators.choose(simulator)
     with tempfile.TemporaryDirectory(prefix="wtagen-bench-") as scratch:
         folder = Path(scratch)

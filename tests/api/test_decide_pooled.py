@@ -100,3 +100,13 @@ def test_the_command_prints_every_activity(cli, tmp_path):
     refused = cli("decide pooled", path, "-s w_self=3")
     assert refused.status == 2
     assert "cannot settle" in refused.err
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [[[101325, 101327, 101326]], [[-3, -1, -2], [-4, 0.5, -2], [-3, -1, -2]]],
+    ids=["high", "negative"],
+)
+def test_a_common_level_does_not_hide_the_winner(rows):
+    found = wtagen.decide("pooled", rows, params={"w_self": 1.2}, engine="reference")
+    assert {(each.winners, each.tie) for each in found.decisions} == {(("1",), False)}

@@ -94,4 +94,4 @@ class Tally:
 
 
 def _names(names: "tuple[str, ...] | list[str]") -> str:
-    return ", ".join(names[:_NAMED]) + ", ..." * (len(names) > _NAMED) or "none"
+    return ", ".join(names[:_NAMED]) + ", ..." * (len(names) > _NAMED) or "(no channel)"

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..reference import InputError
-from ..reference.atomic import replacing
+from ..reference.atomic import check_target, replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,10 +51,8 @@ def check(path: str | os.PathLike[str]) -> None:
             f"cannot tell the format of the picture {target}. End its name in .png, .svg or .pdf"
         )
     if importlib.util.find_spec("matplotlib") is None:
-        raise InputError("pictures need matplotlib. In the checkout, run: pip install '.[plot]'")
-    folder = next(each for each in target.absolute().parents if os.path.exists(each))
-    if os.path.isdir(target) or not folder.is_dir() or not os.access(folder, os.W_OK):
-        raise InputError(f"cannot write {target}. Choose a file in a folder that you can write to")
+        raise InputError("pictures need matplotlib. In the checkout, run: pip install -e '.[plot]'")
+    check_target(target)
 
 
 @contextmanager

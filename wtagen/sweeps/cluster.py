@@ -20,7 +20,9 @@ def on_cluster(blocks: Sequence[Block], scheduler: Any) -> Finished:
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise InputError("a scheduler needs Dask. In the checkout, run: pip install '.[cluster]'") from None
+        raise InputError(
+            "a scheduler needs Dask. In the checkout, run: pip install -e '.[cluster]'"
+        ) from None
 
     with contextlib.ExitStack() as stack:
         client = scheduler

@@ -59,7 +59,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from wtagen.reference import InputError
     from wtagen.saving import decisions_csv
+    from wtagen.specs import describe as describe_circuit
 
+    if describe_circuit(args.circuit)[0].circuit != "kwta" and args.track:
+        raise InputError("--track is for kwta. Leave it out")
     check_plot(args)
     if args.plot and len(args.files) > 1:
         raise InputError(f"--plot shows one file, not {len(args.files)}. Run it for each")

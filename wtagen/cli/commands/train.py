@@ -9,6 +9,7 @@ from .. import reading
 from ..common import add_circuit, add_engine, counted, note, number, print_json
 
 if TYPE_CHECKING:
+    from wtagen.reference.atomic import check_target
     from wtagen.training import Training
 
 
@@ -50,7 +51,7 @@ def run(args: argparse.Namespace) -> int:
     for path in filter(None, (args.output, args.spec)):
         if os.path.realpath(path) in taken:
             raise InputError(f"{path} is named twice, and would be overwritten. Choose another path")
-        taken.add(os.path.realpath(path))
+        taken.add(os.path.realpath(check_target(path)))
     found = train(
         args.circuit,
         sources,

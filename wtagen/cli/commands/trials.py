@@ -44,6 +44,10 @@ def run(args: argparse.Namespace) -> int:
         plot_trials(found, args.plot)
     if saturated := found.totals.saturated:
         note(f"warning: a word saturated in {counted(saturated, 'trial')}. Wider words would avoid that")
+    if not found.spec.noise():
+        note("note: this circuit has no noise, so its trials are all alike. Set sigma, or c for lca")
+    if not found.decided:
+        note("note: no trial decided. There is no levelling, so --best must be above 0; or raise max_steps")
     if args.json:
         keys = (
             "trials",
