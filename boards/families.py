@@ -117,7 +117,7 @@ class ECP5(Family):
     synthesis, modelled, models = "synth_ecp5", "-nobram -nodsp", "ecp5/cells_sim.v"
     cells = Cells("TRELLIS_COMB", "MULT18X18D", "DP16KD")
     ram_shapes, shallow = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1)), 64
-    fill, usual_mhz = 0.85, (110, 75)
+    fill, usual_mhz = 0.85, (125, 105)
 
     def pll_clocks(self, source: float) -> Iterator[Clock]:
         for before, feedback in itertools.product(range(1, 129), range(1, 81)):
