@@ -10,7 +10,9 @@ from wtagen.building import build
 #: For each row: the circuit, the board, the parameters, and the clock unless `build` is to choose it.
 ROWS: dict[str, tuple[str, str, dict[str, int], float | None]] = {
     **{board: ("nwta", board, {"neurons": 12}, None) for board in BOARDS},
-    **{name: (name, "icebreaker", {"lanes": 1}, 12) for name in ("race", "topk", "kwta", "pooled", "lca")},
+    **{name: (name, "icebreaker", {"lanes": 1}, 12) for name in ("race", "topk", "kwta", "pooled")},
+    # A multiplier for each class is more than the iCEBreaker has.
+    "lca": ("lca", "ulx3s-85f", {"lanes": 1}, 50),
 }
 _COLUMNS = "circuit, board, neurons, lanes, LUTs, flip-flops, RAMs, multipliers, Fmax (MHz), clock (MHz)"
 

@@ -31,7 +31,7 @@ class VirtualBoard:
         tty.setraw(self._far)
         os.set_blocking(self._near, False)
         self.port = os.ttyname(self._far)
-        self._closing = threading.Event()
+        self._closing, self._stopped = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._serve, name="virtual board", daemon=True)
         self._thread.start()
 
@@ -42,7 +42,8 @@ class VirtualBoard:
 
     def wait(self) -> None:
         """Return once another thread has closed the board."""
-        self._thread.join()
+        # Not `join`: Ctrl-C there marks the thread as ended, and `close` would free a board that still runs.
+        self._stopped.wait()
 
     def close(self) -> None:
         if not self._closing.is_set():
@@ -59,6 +60,12 @@ class VirtualBoard:
         self.close()
 
     def _serve(self) -> None:
+        try:
+            self._relay()
+        finally:
+            self._stopped.set()
+
+    def _relay(self) -> None:
         board, busy = self._board, False
         while not self._closing.is_set():
             if select.select([self._near], [], [], 0 if busy else 0.05)[0]:

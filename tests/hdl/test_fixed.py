@@ -5,7 +5,7 @@ import math
 from fractions import Fraction
 
 import pytest
-from amaranth import ClockDomain, Module, Signal
+from amaranth import ClockDomain, Fragment, Module, Signal
 from amaranth.sim import Simulator
 
 from wtagen.hdl.fixed import Fixed, maximum, select, shape_of
@@ -66,13 +66,13 @@ def test_an_expression_is_exact_with_a_new_input_in_every_clock(case, per_clock)
     assert seen[latency:] == [(exact or hardware)(Fraction(a, 4), Fraction(b, 2)) for a, b in pairs]
 
 
-@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 def test_logic_that_is_deeper_than_the_schedule_is_refused():
-    _, _, (a, b) = build(1)
+    m, _, (a, b) = build(1)
     total = 0.59375 * a + b
     assert total.node().timing.level == sum_levels(*scaled(0.59375), 0) == 2
     with pytest.raises(ScheduleError, match="ready in clock 1"):
         total.at(0, total.fraction)
+    Fragment.get(m, None)  # or Amaranth reports the module as unused
 
 
 def test_signed_digits_are_exact_and_never_adjacent():

@@ -1,0 +1,47 @@
+"""Neuron updates a second of a board-filling nWTA with noise, and a check of its schedule in lockstep."""
+
+import argparse
+import logging
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from wtagen import build
+from wtagen.reference import Frame, Spec, Status, load
+from wtagen.reference.batch import to_samples
+from wtagen.sim import Lockstep
+
+BOARDS = {"icebreaker-1k": "icebreaker", "ulx3s-16k": "ulx3s-85f"}
+
+
+def simulated_step(spec: Spec) -> float:
+    """The clocks that one more step adds to a decision, from two decisions of different lengths."""
+    steps, clocks = [], []
+    with Lockstep(spec) as hardware:
+        for best in 1.5, 2.0:
+            inputs, before = np.where(np.arange(spec.neurons) == 7, best, 0.0), hardware.clocks_checked
+            (result,) = hardware.feed([Frame(to_samples(spec, inputs), hold=True)])
+            if (result.status, result.report["winner"]) != (Status.DECIDED, 7):
+                raise SystemExit(f"it did not decide for the best input: {result}")
+            steps.append(result.steps)
+            clocks.append(hardware.clocks_checked - before)
+    return (clocks[0] - clocks[1]) / (steps[0] - steps[1])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("example", choices=BOARDS)
+    parser.add_argument("--lockstep-only", action="store_true", help="leave out place-and-route")
+    args = parser.parse_args()
+    logging.basicConfig(level=logging.INFO, format="%(message)s")
+    spec = load(Path(__file__).parent.parent / "examples" / f"{args.example}.toml")
+    print(f"clocks a step: {spec.schedule.clocks_per_step} reported, {simulated_step(spec):g} simulated")
+    if not args.lockstep_only:
+        with tempfile.TemporaryDirectory() as folder:
+            built = build(spec, BOARDS[args.example], folder)
+        print(built.to_dict(), "\ncritical path:", *built.critical_path, sep="\n")
+
+
+if __name__ == "__main__":
+    main()
