@@ -53,9 +53,10 @@ class Sequencer(wiring.Component):
         ]
         if time.seed_clocks:
             m.d.comb += self.seed.eq(free & ready & ~pick(seeded, turn))
-            left = Signal(range(time.seed_clocks))
-            m.d.sync += left.eq(Mux(self.seeding, left - 1, time.seed_clocks - 2))
-            m.d.sync += self.seeding.eq(self.seed | (self.seeding & (left != 0)))
+            # It counts up: a count down maps to a broken carry chain on iCE40, and limits the clock.
+            spent = Signal(range(time.seed_clocks))
+            m.d.sync += spent.eq(Mux(self.seeding, spent + 1, 0))
+            m.d.sync += self.seeding.eq(self.seed | (self.seeding & (spent != time.seed_clocks - 2)))
         if spec.contexts > 1:
             with m.If(go | (free & ~ready & ~pick(flying, turn))):
                 m.d.sync += turn.eq(Mux(turn == spec.contexts - 1, 0, turn + 1))
