@@ -64,8 +64,10 @@ class Race(NoisySpec):
         for name, value in limits.items():
             if value <= 0:
                 raise InputError(f"{name} must be above 0, not {value:g}. For the smallest sum, use --lowest")
-        plain = cls.from_dict({**values, **dict.fromkeys(limits, 1)})
-        rule, ranks = plain.rule, plain.k > 1
+        # The limit in use waits for its scale. The other one stays as it is.
+        rule = cls.from_dict({**values, **dict.fromkeys(limits, 1)}).rule
+        plain = cls.from_dict({**values, "rule": rule, rule: 1})
+        ranks = plain.k > 1
         # Only a ranking needs the channels that are far behind.
         spread = survey.top - survey.bottom if ranks else survey.spread
         detail = max(survey.sd, survey.gap)

@@ -101,7 +101,9 @@ class Link(wiring.Component):
 
         # The reply's payload stays in the outbox until the next request shows that it has arrived.
         contents = bytes(MAX_REPLY) + self._identity
-        outbox = memory.Memory(shape=8, depth=len(contents) + 1, init=contents, attrs=NO_COLLISIONS)
+        # The depth is a power of two: on iCE40, Yosys 0.71 can lose initial bits at the end of any other.
+        depth = 1 << len(contents).bit_length()
+        outbox = memory.Memory(shape=8, depth=depth, init=contents, attrs=NO_COLLISIONS)
         m.submodules.outbox = outbox
         write, read, length = outbox.write_port(), outbox.read_port(), Signal(range(MAX_REPLY + 1))
         m.d.comb += [write.addr.eq(length), write.data.eq(self.i.payload)]
