@@ -44,7 +44,7 @@ class Family(ABC):
     #: The share of the logic that can be used and still be routed.
     fill: float
     #: A first guess at the clock, in MHz, with one and with three levels of logic.
-    usual_mhz: tuple[float, float]
+    usual_mhz: tuple[float, float, float]
 
     @abstractmethod
     def pll_clocks(self, source: float) -> Iterator[Clock]:
@@ -81,7 +81,7 @@ class ICE40(Family):
     def __init__(self, platform: Any) -> None:
         ultra = platform.device.startswith(("iCE40UP", "iCE5"))
         self.synthesis += " -dsp" * ultra
-        self.usual_mhz = (54, 27) if ultra else (110, 66)
+        self.usual_mhz = (54, 39, 27) if ultra else (110, 82, 66)
         # The PLL of these parts takes over the input buffer of the pin beside it.
         self._pll_pin = "35" if ultra and platform.package == "SG48" else None
 
@@ -117,7 +117,7 @@ class ECP5(Family):
     synthesis, modelled, models = "synth_ecp5", "-nobram -nodsp", "ecp5/cells_sim.v"
     cells = Cells("TRELLIS_COMB", "MULT18X18D", "DP16KD")
     ram_shapes, shallow = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1)), 64
-    fill, usual_mhz = 0.85, (125, 105)
+    fill, usual_mhz = 0.85, (125, 114, 105)
 
     def pll_clocks(self, source: float) -> Iterator[Clock]:
         for before, feedback in itertools.product(range(1, 129), range(1, 81)):
@@ -158,7 +158,7 @@ class Gowin(Family):
     synthesis, modelled, models = "synth_gowin -nodsp -nowidelut", "-nobram", "gowin/cells_sim.v"
     cells = Cells("LUT4", "MULT18X18", "BSRAM")
     ram_shapes, shallow = ECP5.ram_shapes, 32
-    fill, usual_mhz = 0.85, (90, 60)
+    fill, usual_mhz = 0.85, (90, 72, 60)
 
     def __init__(self, platform: Any) -> None:
         # The family is the die, which parts with memory in their package share with those without.

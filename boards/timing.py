@@ -22,8 +22,10 @@ _NEAR_MISS = 0.93
 
 def first_clock(chip: Chip, spec: Spec) -> Clock:
     """A guess, from the family and the levels of logic between registers."""
-    one, three = (1 / mhz for mhz in chip.family.usual_mhz)
-    return chip.clock(1 / (one + (three - one) * (spec.logic_levels - 1) / 2)) or chip.slowest_clock()
+    usual, levels = chip.family.usual_mhz, spec.logic_levels
+    # Past three levels, each adds as much to the period as the third did.
+    mhz = usual[levels - 1] if levels <= 3 else 1 / ((levels - 2) / usual[2] - (levels - 3) / usual[1])
+    return chip.clock(mhz) or chip.slowest_clock()
 
 
 def route_fixed(design: Design) -> Routed:

@@ -47,7 +47,9 @@ def loads(text: str) -> Spec:
         raise InputError('no circuit is named. Start the file with a line such as circuit = "nwta"')
     for key, current in _VERSIONS.items():
         version = document.pop(key, 1)
-        if type(version) is not int or not 1 <= version <= current:
+        if type(version) is not int or version < 1:
+            raise InputError(f"{key} is {version!r}. Write it as a whole number with no quotes, such as 1")
+        if version > current:
             raise InputError(f"{key} is {version!r}, and this wtagen reads up to {current}. Upgrade wtagen")
     cls = circuit_class(document.pop("circuit"))
     parameters, widths = (document.pop(table, {}) for table in _TABLES)
