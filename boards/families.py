@@ -43,7 +43,7 @@ class Family(ABC):
     shallow: int
     #: The share of the logic that can be used and still be routed.
     fill: float
-    #: A first guess at the clock, in MHz, with one and with three levels of logic.
+    #: A first guess at the clock, in MHz, with one, two and three levels of logic.
     usual_mhz: tuple[float, float, float]
 
     @abstractmethod
