@@ -19,7 +19,8 @@ def test_random_specs_keep_to_their_schedule(circuit):
     for seed in range(100, 115):
         core = Core(random_spec(circuit, seed, max_neurons=5))
         core.lane_module = "lane"
-        core.elaborate(None)
+        Fragment.get(core, None)
+        Fragment.get(core.lane, None)
         assert "shared" in core.probes
 
 

@@ -129,7 +129,7 @@ def test_a_channel_that_waits_for_its_turn_is_not_clamped():
         ({"rule": "lead"}, "rule"),
         ({"k": 13}, "k must be from 1 to neurons"),
         ({"strategy": "serial", "max_steps": 5}, "one round of the serial strategy takes 12 steps"),
-        ({"margin": 100, "sum_bits": 12}, "leave the word widths to be derived"),
+        ({"margin": 100, "sum_bits": 12}, "Choose a value in that range, or wider words"),
     ],
 )
 def test_bad_parameters_are_refused(values, message):

@@ -9,7 +9,6 @@ from .. import reading
 from ..common import add_circuit, add_engine, counted, note, number, print_json
 
 if TYPE_CHECKING:
-    from wtagen.reference.atomic import check_target
     from wtagen.training import Training
 
 
@@ -44,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from wtagen.reference import InputError, save
+    from wtagen.reference.atomic import check_target
     from wtagen.training import train
 
     sources = [_source(text) for text in args.files]
