@@ -10,6 +10,8 @@ from wtagen.building import build
 #: For each row: the circuit, the board, the parameters, and the clock unless `build` is to choose it.
 ROWS: dict[str, tuple[str, str, dict[str, int], float | None]] = {
     **{board: ("nwta", board, {"neurons": 12}, None) for board in BOARDS},
+    # Each try takes minutes on Gowin, so this one is not left to search for its clock.
+    "tang-nano-9k": ("nwta", "tang-nano-9k", {"neurons": 12}, 54),
     **{name: (name, "icebreaker", {"lanes": 1}, 12) for name in ("race", "topk", "kwta", "pooled")},
     # A multiplier for each class is more than the iCEBreaker has.
     "lca": ("lca", "ulx3s-85f", {"lanes": 1}, 50),
