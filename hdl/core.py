@@ -18,6 +18,7 @@ from .intake import Intake
 from .lane import Lane, adopt
 from .layouts import address_bits, beat_layout, pick, register_layout, struct
 from .logic import Context, Logic, Values, logic_for
+from .memories import stored_samples
 from .noise import Seeder
 from .pipeline import DelayLine, Pipeline
 from .reduce import REDUCERS
@@ -96,13 +97,9 @@ class _Builder:
         m.d.comb += [sequencer.accepted.eq(intake.accepted), sequencer.loaded.eq(intake.loaded)]
 
         token = sequencer.token
-        fields = {
-            name: token[name] for name in ("valid", "first", "last", "fresh", "blank", "context", "base")
-        }
-        fields["address"] = Cat(token.context[: address_bits(spec)[0]], token.row)
         self._token = {
-            name: DelayLine(m, value, 1, name=f"token_{name}", reset=name == "valid")
-            for name, value in fields.items()
+            name: DelayLine(m, token[name], 1, name=f"token_{name}", reset=name == "valid")
+            for name in ("valid", "first", "last", "fresh", "blank", "context")
         }
 
         # `age` counts the steps made on the present frame.
@@ -113,10 +110,24 @@ class _Builder:
         )
 
         common = core.logic.broadcast(self._context(self._time.broadcast_clock - 1))
+        if self._time.wide:
+            common = {name: value.registered() for name, value in common.items()}
         terms = self._lanes(common)
         self._conclude(
             {name: self._total(name, [each[name] for each in terms]) for name in self._time.totals}
         )
+
+    def _valid(self, clock: int) -> Value:
+        """A row is at this clock of its step. Only state in registers is worked on in clock 0."""
+        return self._token["valid"].at(clock) if clock else self._sequencer.go
+
+    def _count_rows(self, clock: int, stride: int, bits: int) -> Value:
+        """The number of the row at this clock, times `stride`. A counter is smaller than a delay line."""
+        if self._time.rows == 1:
+            return Const(0, bits)
+        count = Signal(bits, name="row_count", reset_less=True)
+        self.m.d.sync += count.eq(Mux(self._token["first"].at(clock - 1), 0, count + stride))
+        return count
 
     def _read(self, records: Sequence[Any], words: Mapping[str, Format], clock: int) -> dict[str, Fixed]:
         """Fields of the context whose token is at this clock, ready one clock later."""
@@ -143,23 +154,25 @@ class _Builder:
         m, spec, time, token = self.m, self._spec, self._time, self._token
         intake, sequencer = self._intake, self._sequencer
         if time.direct:
-            same = {"fresh": sequencer.fresh, "blank": sequencer.blank}
-            same["write"] = token["valid"].at(time.update_clock - 1)
+            same = {"write": self._valid(time.update_clock - 1)}
+            # Both flags are still set in clock 0.
+            resting = ~sequencer.go if time.update_clock == 1 else 1
+            same |= {"fresh": sequencer.fresh & resting, "blank": sequencer.blank & resting}
+            places = (divmod(n, spec.samples_per_beat) for n in range(spec.lanes))
+            own = [{"load": intake.load[group], "load_data": intake.load_data[n]} for group, n in places]
         else:
+            context_bits, row_bits = address_bits(spec)
+            written = self._count_rows(time.update_clock, 1, row_bits)
             same = {
-                "read_address": token["address"].at(1),
-                "fresh": token["fresh"].at(time.state_clock - 1),
-                "blank": token["blank"].at(time.state_clock - 1),
-                "base": token["base"].at(time.state_clock),
+                "read_address": Cat(token["context"].at(1)[:context_bits], sequencer.token.row),
+                "fresh": token["fresh"].at(time.state_clock - 1 - time.wide),
+                "blank": token["blank"].at(time.state_clock - 1 - time.wide),
+                "base": self._count_rows(time.state_clock, spec.lanes, spec.index_word.bits),
                 "write": token["valid"].at(time.update_clock),
-                "write_address": token["address"].at(time.update_clock),
-                "load_address": intake.load_address,
+                "write_address": Cat(token["context"].at(time.update_clock)[:context_bits], written),
             }
-        controls = []
-        for n in range(spec.lanes):
-            group, place = divmod(n, spec.samples_per_beat)
-            own = {"number": Const(n), "load": intake.load[group], "load_data": intake.load_data[place]}
-            controls.append(same | own)
+            own = [{"stored": each} for each in stored_samples(m, spec, intake, same["read_address"])]
+        controls = [same | each | {"number": Const(n)} for n, each in enumerate(own)]
         if spec.noise():
             m.submodules.seeder = seeder = Seeder(spec.lanes)
             m.d.comb += [
@@ -167,13 +180,16 @@ class _Builder:
                 seeder.seed.eq(pick([each.seed for each in intake.settings], sequencer.turn)),
                 seeder.trial.eq(pick([each.first_trial for each in intake.settings], sequencer.turn)),
             ]
-            drawing, last, drawer = (token[name].at(time.draw_clock) for name in ("valid", "last", "context"))
-            context = Signal.like(drawer)
-            m.d.comb += context.eq(Mux(drawing, drawer, sequencer.turn))
+            context, clock = Signal.like(sequencer.turn), time.draw_clock
+            if spec.contexts > 1:
+                m.d.comb += context.eq(Mux(self._valid(clock), token["context"].at(clock), sequencer.turn))
+            clock -= time.wide
             for n, each in enumerate(controls):
-                each["noise_advance"] = drawing & ~last if self._is_short(n) else drawing
+                each["noise_advance"] = self._valid(clock)
+                if self._is_short(n):
+                    each["noise_advance"] &= ~token["last"].at(clock)
                 each |= {"noise_context": context, "noise_word": seeder.word}
-                each |= {"noise_load": seeder.load[n], "noise_clear": seeder.clear & seeder.load[n]}
+                each |= {"noise_load": seeder.load[n], "noise_clear": seeder.clear[n]}
         return controls
 
     def _is_short(self, lane: int) -> bool:
@@ -205,27 +221,28 @@ class _Builder:
         for name, tap in taps(self._spec).items():
             if tap.in_lanes:
                 fields = {field: [ports[f"{name}_{field}"] for ports in outputs] for field in tap.fields}
-                core.probes[name] = Probe(self._token["valid"].at(tap.clock), fields)
+                core.probes[name] = Probe(self._valid(tap.clock), fields)
         return terms
 
     def _total(self, name: str, terms: list[Fixed]) -> Any:
         spec, time, token = self._spec, self._time, self._token
         reducer = REDUCERS[time.totals[name].reduction]
 
-        def marker(field: str, word: Format, clock: int) -> Fixed:
-            return Fixed.source(self._pipeline, field, token[field].at(clock), word, clock)
-
         if time.padded:
-            last = marker("last", FLAG, time.update_clock)
+            clock = time.update_clock
+            last = Fixed.source(self._pipeline, "last", token["last"].at(clock), FLAG, clock)
             terms = [
                 select(last, reducer.neutral(t), t) if self._is_short(n) else t for n, t in enumerate(terms)
             ]
         partial = reducer.across([reducer.leaf(term, n) for n, term in enumerate(terms)], spec.lookahead)
         if time.rows > 1:
             clock = time.update_clock + time.tree_clocks
+            base = self._count_rows(clock - 1, spec.lanes, spec.index_word.bits)
             partial = reducer.accumulate(
                 self._pipeline,
-                reducer.rebase(partial, marker("base", spec.index_word, clock - 1)),
+                reducer.rebase(
+                    partial, Fixed.source(self._pipeline, "base", base, spec.index_word, clock - 1)
+                ),
                 rows=time.rows,
                 clock=clock,
                 valid=token["valid"].at(clock),
@@ -245,10 +262,14 @@ class _Builder:
         verdict = self._core.logic.conclude(context, totals, expired, used_up & frame["flush"])
 
         clock = time.verdict_clock
-        valid, owner = Signal(), self._token["context"].at(clock)
+        valid, ending, owner = Signal(), Signal(), self._token["context"].at(clock)
+        # Everything stands still until the step ends, so it can wait for the rest of its result.
+        reporting = DelayLine(m, valid & sequencer.verdict.emit, 0, name="reporting", reset=True)
+        reported = reporting.at(time.report_clocks)
         m.d.comb += [
             valid.eq(self._token["valid"].at(clock) & self._token["last"].at(clock)),
-            sequencer.concluded.eq(Cat(valid & (owner == n) for n in range(spec.contexts))),
+            ending.eq(reported | (valid & ~sequencer.verdict.emit) if time.report_clocks else valid),
+            sequencer.concluded.eq(Cat(ending & (owner == n) for n in range(spec.contexts))),
             sequencer.verdict.emit.eq(verdict.emit.at(clock)),
             sequencer.verdict.done.eq(verdict.done.at(clock)),
             sequencer.verdict.used_up.eq(
@@ -281,10 +302,11 @@ class _Builder:
             result.status.eq(Mux(verdict.refused.at(clock), int(Status.REFUSED), status)),
             result.last.eq((verdict.done | verdict.closes).at(clock)),
             *(result[name].eq(progress[name]) for name in progress_fields(spec)),
-            *(result[name].eq(verdict.report[name].word(clock, word)) for name, word in spec.report.items()),
         ]
+        clock += time.report_clocks
+        m.d.comb += [result[n].eq(verdict.report[n].word(clock, word)) for n, word in spec.report.items()]
         self._core.parts = Parts(self._intake, sequencer, self._pipeline, self._token, result)
-        self._output(result, valid & sequencer.verdict.emit)
+        self._output(result, reported)
 
     def _keep(self, new_shared: Any, new_progress: Any, closes: Value) -> None:
         m, sequencer = self.m, self._sequencer

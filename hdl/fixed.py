@@ -122,6 +122,10 @@ class Fixed:
             Fit(self.node().pipeline, value, low, high, clock, "ranges" if shown else "word").note()
         return value
 
+    def registered(self) -> "Fixed":
+        """The same value a clock later, from a register that nothing else uses."""
+        return self if self.is_constant else Fixed.of(self.node().registered(), self.fraction)
+
     # Arithmetic.
 
     def __add__(self, other: "Operand") -> "Fixed":

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from amaranth import Cat, ClockSignal, Elaboratable, Instance, Module, Mux, Shape, Signal, Value
-from amaranth.lib import memory
 
 from wtagen.reference.fixed import FLAG, Format
 from wtagen.reference.taps import neuron_fields
@@ -12,6 +11,7 @@ from wtagen.reference.taps import neuron_fields
 from .fixed import Fixed, shape_of
 from .layouts import address_bits, stored_layout, struct
 from .logic import Logic, Neuron, Values
+from .memories import row_memory
 from .noise import Generator, next_eta
 from .pipeline import Node, Pipeline
 
@@ -26,6 +26,7 @@ class Lane(Elaboratable):
     def __init__(self, logic: Logic[Any], common: Values) -> None:
         self.inputs: dict[str, Signal] = {}
         self.outputs: dict[str, Signal] = {}
+        self._copies: dict[str, Signal] = {}
         self._m = m = Module()
         self._spec = spec = logic.spec
         self._time = time = spec.schedule
@@ -35,9 +36,8 @@ class Lane(Elaboratable):
         received = dict(common)
         for name, value in common.items():
             if not value.is_constant:
-                received[name] = adopt(
-                    pipeline, value, self._input(f"common_{name}", value.node().timing.shape)
-                )
+                port = adopt(pipeline, value, self._input(f"common_{name}", value.node().timing.shape))
+                received[name] = port.registered() if time.wide else port
 
         # `new` is loaded at the end of the update. With state in registers, it is that state.
         new = {name: Signal(shape_of(word), name=name, reset_less=True) for name, word in words.items()}
@@ -83,6 +83,15 @@ class Lane(Elaboratable):
             self.inputs[name] = Signal(shape, name=name)
         return self.inputs[name]
 
+    def _control(self, name: str) -> Signal:
+        """A flag that many registers obey. A wide core sends it a clock early, for the lane to copy."""
+        if not self._time.wide:
+            return self._input(name)
+        if name not in self._copies:
+            self._copies[name] = Signal(name=f"{name}_copy", reset_less=True)
+            self._m.d.sync += self._copies[name].eq(self._input(name))
+        return self._copies[name]
+
     def _output(self, name: str, value: Value) -> None:
         self.outputs[name] = Signal(value.shape(), name=name)
         self._m.d.comb += self.outputs[name].eq(value)
@@ -100,7 +109,7 @@ class Lane(Elaboratable):
 
     def _clear(self, name: str) -> Signal:
         """When this field of the state counts as 0."""
-        return self._input("blank" if name in self._spec.weights else "fresh")
+        return self._control("blank" if name in self._spec.weights else "fresh")
 
     def _commit(self, name: str, register: Signal, value: Value) -> None:
         m = self._m
@@ -121,34 +130,19 @@ class Lane(Elaboratable):
     def _memories(self, new: Mapping[str, Signal], words: Mapping[str, Format]) -> tuple[Any, Any]:
         """Addressed in clock 1, read in clock 2 and registered for clock 3, with a fresh state as 0."""
         m, layout, sample_shape = self._m, struct(words), stored_layout(self._spec)
-        state = self._memory("states", layout.size, "write", Cat(new.values()))
-        stored = self._memory(
-            "samples", sample_shape.size, "load", self._input("load_data", sample_shape.size)
+        reading, writing = (
+            self._input(f"{port}_address", sum(address_bits(self._spec))) for port in ("read", "write")
         )
+        state = row_memory(m, "states", self._spec, Cat(new.values()), self._input("write"), writing, reading)
         old, sample = Signal(layout, reset_less=True), Signal(sample_shape, reset_less=True)
         m.d.sync += [old[name].eq(Mux(self._clear(name), 0, layout(state)[name])) for name in words]
-        m.d.sync += sample.eq(stored)
+        m.d.sync += sample.eq(self._input("stored", sample_shape.size))
         return old, sample
-
-    def _memory(self, name: str, bits: int, enable: str, value: Value) -> Value:
-        context_bits, row_bits = address_bits(self._spec)
-        # No word is read in the clock in which it is written, so synthesis need not guard against that.
-        ram = memory.Memory(
-            shape=bits, depth=self._time.rows << context_bits, init=[], attrs={"no_rw_check": 1}
-        )
-        self._m.submodules[name] = ram
-        read, write = ram.read_port(), ram.write_port()
-        self._m.d.comb += [
-            read.addr.eq(self._input("read_address", context_bits + row_bits)),
-            write.addr.eq(self._input(f"{enable}_address", context_bits + row_bits)),
-            write.en.eq(self._input(enable)),
-            write.data.eq(value),
-        ]
-        return read.data
 
     def _generator(self) -> Value:
         self._m.submodules.generator = generator = Generator(self._spec.contexts)
-        for name in ("context", "advance", "load", "clear", "word"):
+        self._m.d.comb += generator.advance.eq(self._control("noise_advance"))
+        for name in ("context", "load", "clear", "word"):
             if len(port := getattr(generator, name)):
                 self._m.d.comb += port.eq(self._input(f"noise_{name}", len(port)))
         for name in ("older", "newer"):

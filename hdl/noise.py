@@ -74,14 +74,13 @@ class Seeder(wiring.Component):
     def __init__(self, lanes: int) -> None:
         self._lanes = lanes
         members = {"start": In(1), "seed": In(32), "trial": In(32)}
-        super().__init__(members | {"word": Out(32), "clear": Out(1), "load": Out(lanes)})
+        super().__init__(members | {"word": Out(32), "clear": Out(lanes), "load": Out(lanes)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         left, right = Signal(32, reset_less=True), Signal(32, reset_less=True)
         lane, count = Signal(range(self._lanes)), Signal(range(MIX_ROUNDS))
-        fetching, mixing, second = Signal(), Signal(), Signal()
-        last_round = self.clear
+        fetching, mixing, last_round, second = Signal(), Signal(), Signal(), Signal()
 
         with m.If(mixing):
             scrambled = (left.rotate_left(1) & left.rotate_left(8)) ^ left.rotate_left(2)
@@ -102,6 +101,7 @@ class Seeder(wiring.Component):
 
         # `left` shows the first word during the last round, and the second word after it.
         m.d.comb += self.word.eq(left | second)
-        loading = (count == MIX_ROUNDS - 2) | last_round
-        m.d.sync += self.load.eq(Cat(loading & (lane == n) for n in range(self._lanes)))
+        chosen = Cat(lane == n for n in range(self._lanes))
+        m.d.sync += self.clear.eq(Mux(count == MIX_ROUNDS - 2, chosen, 0))
+        m.d.sync += self.load.eq(Mux(count == MIX_ROUNDS - 2, chosen, self.clear))
         return m

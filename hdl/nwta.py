@@ -31,7 +31,10 @@ class NWTALogic(Logic[NWTA]):
     def broadcast(self, context: Context) -> Values:
         alpha, beta, theta = context.c["alpha"], self._beta(context.c, context.shared), context.c["theta"]
         common = {"alpha": alpha, "beta": beta, "theta": theta}
-        common["inhibition"] = context.shared["inhibition"] - self._level(context)
+        inhibition, word = context.shared["inhibition"] - self._level(context), self.spec.inhibition_word
+        common["inhibition"] = inhibition.saturate(word)[0] if word else inhibition
+        if "crossed" in self.spec.schedule.totals:
+            common["bound"] = context.c["bound"]
         if self.spec.tunable_lanes:
             common["slope"] = alpha + beta
             common["knee"] = beta * theta if self.spec.inhibition == "shifted" else Fixed(0)
@@ -41,25 +44,29 @@ class NWTALogic(Logic[NWTA]):
 
     def _own(self, a: Fixed, common: Values) -> Fixed:
         """alpha·a + beta·g(a). With run-time coefficients it is two straight lines and one multiplier."""
-        if not self.spec.tunable_lanes:
-            return common["alpha"] * a + common["beta"] * self._g(a, common["theta"])
-        above = a >= common["theta"]
-        return select(above, common["slope"], common["alpha"]) * a - select(above, common["knee"], 0)
+        alpha, beta, theta = common["alpha"], common["beta"], common["theta"]
+        if self.spec.tunable_lanes:
+            above = a >= theta
+            return select(above, common["slope"], alpha) * a - select(above, common["knee"], 0)
+        if self.spec.inhibition == "gated":  # the product need not wait for the comparison
+            return alpha * a + select(a >= theta, beta * a, 0)
+        return alpha * a + beta * self._g(a, theta)
 
     def update(self, neuron: Neuron, common: Values) -> Values:
         spec, fraction = self.spec, self.spec.fraction_bits
         x = neuron.state["x"]
         a = x.floor(fraction)
-        drive = (neuron.input + neuron.eta + self._own(a, common)).floor(fraction)
+        drive = (neuron.input + neuron.eta + self._own(a, common) - common["inhibition"]).floor(fraction)
         # The word is unsigned, so saturating r also rectifies it. x lies between its old value and r.
-        r, saturated, _ = (drive - common["inhibition"]).saturate(spec.activity_word)
+        r, saturated, _ = drive.saturate(spec.activity_word)
         return {"x": x + ((r - a) * spec.step_time).round(fraction + spec.guard_bits), "saturated": saturated}
 
     def measure(self, new: Values, index: Fixed, common: Values) -> Values:
         a = lead = new["x"].floor(self.spec.fraction_bits)
         if self.spec.settle_steps:
             lead = select(common["settling"] & ~index.equals(common["winner"]), 0, a)
-        return {"S": self._g(a, common["theta"]), "lead": lead}
+        terms = {"S": self._g(a, common["theta"]), "lead": lead}
+        return terms | ({"crossed": a >= common["bound"]} if "bound" in common else {})
 
     def conclude(self, context: Context, totals: Mapping[str, Any], expired: Fixed, ending: Fixed) -> Verdict:
         spec, c, old, lead = self.spec, context.c, context.shared, totals["lead"]
@@ -67,7 +74,7 @@ class NWTALogic(Logic[NWTA]):
         if spec.urgency:
             shared["boost"] = minimum(old["boost"] + spec.urge, (c["beta_max"] - c["beta"]).rectify())
         shared["inhibition"] = (self._beta(c, shared) * totals["S"]).floor(spec.fraction_bits)
-        crossed = lead.value >= c["bound"]
+        crossed = totals["crossed"] if "crossed" in totals else lead.value >= c["bound"]
         stopped = expired | ending
         choice = {"winner": lead.index, "tie": lead.tie}
         if not spec.settle_steps:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from amaranth import Module, Shape, Signal, Value
@@ -76,6 +76,14 @@ class Node:
             self.pipeline.m.d.sync += register.eq(self._delayed[-1])
             self._delayed.append(register)
         return self._delayed[delay]
+
+    def registered(self) -> "Node":
+        """The signal through a register of its own, even if it is steady."""
+        first, clock = self._delayed[0], self.timing.clock + 1
+        register = Signal(first.shape(), name=f"{first.name}_copy", reset_less=True)
+        self.pipeline.m.d.sync += register.eq(first)
+        timing = replace(self.timing, level=clock * self.pipeline.per_clock, clock=clock, registered=True)
+        return Node(self.pipeline, register, timing)
 
 
 class Pipeline:

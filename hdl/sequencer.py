@@ -13,7 +13,7 @@ from .layouts import address_bits, pick
 class Sequencer(wiring.Component):
     """Contexts take turns. One whose step is still in the pipeline is waited for; a stalled one is passed.
 
-    `token` names one row in each clock, starting in the clock after a step is issued. Ports with a bit
+    `go` issues a step, and from the next clock on `token` names one row in each. Ports with a bit
     for each context: `accepted` and `loaded` come from the input stage, `concluded` pulses with a
     step's verdict, and `taken` when a result leaves. `hungry` asks for a frame, and `fresh` says that
     the next step is the first of a decision; `blank`, that it is the first since reset.
@@ -23,7 +23,7 @@ class Sequencer(wiring.Component):
         self._spec = spec
         contexts, context_bits = spec.contexts, beat_fields(spec)["context"].bits
         token = {"valid": 1, "first": 1, "last": 1, "fresh": 1, "blank": 1, "context": context_bits}
-        token |= {"row": address_bits(spec)[1], "base": spec.index_word.bits}
+        token["row"] = address_bits(spec)[1]
         super().__init__(
             {
                 **{name: In(contexts) for name in ("accepted", "loaded", "concluded", "taken")},
@@ -33,6 +33,7 @@ class Sequencer(wiring.Component):
                 "blank": Out(contexts, init=2**contexts - 1),
                 "token": Out(data.StructLayout(token)),
                 "turn": Out(context_bits),
+                "go": Out(1),
                 "seed": Out(1),
                 "seeding": Out(1),
             }
@@ -45,7 +46,7 @@ class Sequencer(wiring.Component):
         armed, flying, owed, seeded = (
             Signal(spec.contexts, name=name) for name in ("armed", "flying", "owed", "seeded")
         )
-        free, ready, go = Signal(), Signal(), Signal()
+        free, ready, go = Signal(), Signal(), self.go
         m.d.comb += [
             free.eq((~token.valid | token.last if time.rows > 1 else 1) & ~self.seeding),
             ready.eq(pick(armed & ~owed, turn)),
@@ -65,11 +66,11 @@ class Sequencer(wiring.Component):
         with m.If(free):
             m.d.sync += [token.context.eq(turn), token.fresh.eq(pick(self.fresh, turn))]
             m.d.sync += token.blank.eq(pick(self.blank, turn))
-            m.d.sync += [token.first.eq(1), token.last.eq(time.rows == 1), token.row.eq(0), token.base.eq(0)]
+            m.d.sync += [token.first.eq(1), token.last.eq(time.rows == 1), token.row.eq(0)]
         if time.rows > 1:
             with m.Else():
                 m.d.sync += [token.first.eq(0), token.last.eq(token.row == time.rows - 2)]
-                m.d.sync += [token.row.eq(token.row + 1), token.base.eq(token.base + spec.lanes)]
+                m.d.sync += token.row.eq(token.row + 1)
 
         verdict = self.verdict
         for n in range(spec.contexts):

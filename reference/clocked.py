@@ -157,7 +157,8 @@ class Clocked:
         step = machine.step()
         result = machine.result(step, turn) if step.emit[0, 0] else None
         record = self._recorder.step(now, machine)
-        self._flights.append(_Flight(context, now + self._time.latency - 1, step.done[0, 0], result, record))
+        verdict_at = now + self._time.latency - 1 + (self._time.report_clocks if result else 0)
+        self._flights.append(_Flight(context, verdict_at, step.done[0, 0], result, record))
         context.armed_at, context.flying = math.inf, True
         self._turn, self._free_at = following, now + self._time.rows
         return False

@@ -113,7 +113,8 @@ def signed_digits(value: float) -> list[tuple[int, int]]:
     digits = []
     while rest:
         if rest & 1:
-            sign = 2 - (rest & 3)
+            # 3 is 2 + 1 and not 4 − 1, since a subtraction takes twice the logic on an iCE40.
+            sign = rest // 3 if abs(rest) == 3 else 2 - (rest & 3)
             digits.append((sign, exponent))
             rest -= sign
         rest >>= 1

@@ -172,6 +172,16 @@ class NWTA(NoisySpec):
         """Whether the lanes need a multiplier, because alpha or beta changes at run time."""
         return bool(self.urgency) or not {"alpha", "beta"}.isdisjoint(self.registers)
 
+    @cached_property
+    def inhibition_word(self) -> Format | None:
+        """What folded lanes get of the inhibition. More would change nothing: it silences every neuron."""
+        if self.lanes == self.neurons:
+            return None
+        noise = self.noise()
+        own = (self._largest("alpha") + self._largest("beta")) * self.activity_word.max
+        drive = self.input_word.max + (noise.word.max if noise else 0) + own
+        return Format.holding(self.input_word.min - 1 if self.levelling else 0, drive, self.fraction_bits)
+
     @property
     def neuron_state(self) -> dict[str, Format]:
         return {"x": Format(self.activity_bits + self.guard_bits, self.fraction_bits + self.guard_bits)}
@@ -212,13 +222,16 @@ class NWTA(NoisySpec):
         settles, urgent, per_clock = bool(self.settle_steps), bool(self.urgency), self.logic_levels
         g = 2 if self.theta or "theta" in self.registers else 0
         inputs = [0] * (1 + bool(self.sigma))
-        broadcast = (2 + settles) * self.levelling
+        broadcast = (2 + settles) * self.levelling + (self.inhibition_word is not None)
         if self.tunable_lanes:
             knee = (sum_levels(*scaled(c[name], urgent)) for name in ("beta", "theta"))
             broadcast = max(broadcast, 1 + urgent, product_levels(urgent, per_clock), *knee)
             front = sum_levels(product_levels(2, per_clock), 2, *inputs)
         else:
-            front = sum_levels(*scaled(c["alpha"]), *scaled(c["beta"], g), *inputs)
+            own = scaled(c["beta"], g)
+            if g and self.inhibition == "gated":
+                own = [1 + max(1, sum_levels(*scaled(c["beta"])))]
+            front = sum_levels(*scaled(c["alpha"]), *own, *inputs)
         euler = euler_levels(self.step_time, self.guard_bits)
         back = 3 + euler * (euler > 1)  # a plain shift takes a from x while r is worked out
         if self.tunable_lanes or "theta" in self.registers:
@@ -227,16 +240,16 @@ class NWTA(NoisySpec):
         leak = self._times("alpha", 1) if "alpha" in self.registers else scaled(1 - c["alpha"], 1)
         value = 3 + sum_levels(*leak) if settles else 0
         inhibition = product_levels(5, per_clock) if urgent else sum_levels(*self._times("beta"))
-        return Depths(
-            broadcast=broadcast,
-            front=front,
-            back=back,
-            measure=max(g, 3 * settles),
-            totals={
-                "S": Total(Reduction.SUM, inhibition),
-                "lead": Total(Reduction.LEADER, max(1, value), measure=3 * settles),
-            },
-        )
+        totals = {
+            "S": Total(Reduction.SUM, inhibition),
+            "lead": Total(Reduction.LEADER, max(1, value), measure=3 * settles),
+        }
+        # Where finding the leader takes longest, each lane watches the bound itself.
+        leading = Reduction.LEADER.levels(self.lanes, self.lookahead) + 1
+        if self.in_registers and not settles and leading > ceil_log2(self.lanes) + max(2, g + inhibition):
+            totals["lead"] = Total(Reduction.LEADER, 0, measure=0, reported=True)
+            totals["crossed"] = Total(Reduction.ANY, 0, measure=1)
+        return Depths(broadcast, front, back, measure=max(g, 3 * settles), totals=totals)
 
     def model(self, rounding: bool = True) -> "NWTAModel":
         return NWTAModel(self, rounding)

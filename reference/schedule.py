@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from .spec import Spec
 
 
+#: More lanes than this cover so much of a chip that a signal to all of them needs a clock to itself.
+NEAR_LANES = 16
+
+
 class Reduction(enum.Enum):
     """How one value from each neuron becomes one total."""
 
@@ -43,6 +47,8 @@ class Total:
     conclude: int
     #: Levels from a neuron's new state to its term, where they are fewer than `Depths.measure`.
     measure: int | None = None
+    #: Only a result needs it. With state in registers, only a step that gives one then waits for it.
+    reported: bool = False
 
 
 @dataclass(frozen=True)
@@ -95,7 +101,9 @@ class Schedule:
         #: Beats in a frame.
         self.beats = -(-spec.neurons // spec.samples_per_beat)
         #: Whether state lives in registers. Otherwise it lives in RAM.
-        self.direct = self.rows == 1 and spec.contexts == 1
+        self.direct = spec.in_registers
+        #: Whether each lane takes the broadcast and its busiest controls through registers of its own.
+        self.wide = spec.lanes > NEAR_LANES and not self.direct
         #: Whether some lanes have no neuron in the last row.
         self.padded = spec.neurons % spec.lanes != 0
         self.totals = {**depths.totals, "saturated": Total(Reduction.ANY, 0, measure=0)}
@@ -112,7 +120,10 @@ class Schedule:
         if self.rows > 1:
             trees = dict.fromkeys(trees, (self.tree_clocks + 1) * per_clock)
         # One more level is for the sequencer, which acts on the verdict in the same clock.
-        gather = self.clocks(max(trees[name] + total.conclude for name, total in self.totals.items()) + 1)
+        needs = {name: self.clocks(trees[name] + total.conclude + 1) for name, total in self.totals.items()}
+        gather = max(needs[name] for name, each in self.totals.items() if not (each.reported and self.direct))
+        #: Clocks that a step adds to `latency` if it gives a result.
+        self.report_clocks = max(needs.values()) - gather
 
         earliest = min(trees.values()) // per_clock
         prepare = self.clocks(max(2, depths.prepare))  # the skeleton takes two levels to find `expired`
@@ -126,10 +137,11 @@ class Schedule:
         #: The clock in which the global part has a context's shared state.
         self.broadcast_clock = 0 if spec.contexts == 1 else 2
         start = self.state_clock * per_clock
-        joined = max(self.broadcast_clock * per_clock + depths.broadcast, start + depths.front)
+        sending = (self.clocks(max(1, depths.broadcast)) + 1) * per_clock if self.wide else depths.broadcast
+        joined = max(self.broadcast_clock * per_clock + sending, start + depths.front)
         #: The clock in which a lane holds a neuron's new state.
         self.update_clock = max(
-            2,
+            1,
             self.clocks(max(joined + depths.back, start + noise_levels)),
             self.broadcast_clock + prepare - earliest,
         )
@@ -140,7 +152,7 @@ class Schedule:
         self.tick_clock = self.update_clock + earliest - prepare - 1
         self.verdict_clock = self.update_clock + gather - 1
 
-        #: Clocks from the issue of a step to its result, and to the issue of its context's next step.
+        #: Clocks from the issue of a step to the end of its verdict, and to the issue of its context's next step.
         self.latency = self.verdict_clock + self.rows
         #: Clocks in which every context makes one step.
         self.clocks_per_step = max(self.latency, spec.contexts * self.rows)

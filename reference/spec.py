@@ -119,6 +119,11 @@ class Spec(Parameters, ABC):
                     f"{word.max:g}. Choose a value in that range, or wider words"
                 )
 
+    @property
+    def in_registers(self) -> bool:
+        """Whether each lane has one neuron of one context, and so needs no RAM."""
+        return self.lanes == self.neurons and self.contexts == 1
+
     def check_buildable(self) -> None:
         """Refuse at once hardware that would take too long to generate."""
         if self.lanes > MAX_HARDWARE_LANES:

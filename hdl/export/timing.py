@@ -24,7 +24,8 @@ class Latency:
         time, slack = spec.schedule, spec.contexts - 1
         step = max(time.latency, time.rows + slack)
         frame = spec.steps_per_frame * step + time.beats - 1 + time.load_clocks
-        return cls(time.load_clocks + time.seed_clocks + time.latency - step, step, slack, frame)
+        start = time.load_clocks + time.seed_clocks + time.latency + time.report_clocks - step
+        return cls(start, step, slack, frame)
 
     @property
     def formula(self) -> str:

@@ -16,7 +16,7 @@ def ranges_hold(w: Monitor) -> Claim:
     # Pipeline registers start at 0, and between steps a trusted range need not hold. What follows from
     # either is never used, and has flowed out after so many clocks.
     time = w.spec.schedule
-    drained = max(time.scale_clocks, time.latency - min(0, time.state_clock)) + 1
+    drained = max(time.scale_clocks, time.latency + time.report_clocks - min(0, time.state_clock)) + 1
     stray = any_of(_outside(fit) for fit in w.fits if fit.basis == "within")
     calm = Signal(drained, reset_less=True)
     w.m.d.sync += calm.eq(Mux(stray, 0, calm << 1 | 1))
@@ -35,6 +35,9 @@ def _when_used(w: Monitor, fit: Fit) -> tuple[Value, Value]:
     """Whether it is outside its range, and whether that counts: pipelines also run between steps."""
     parts, time, outside = w.core.parts, w.spec.schedule, _outside(fit)
     valid, first, last = (parts.token[name].at for name in ("valid", "first", "last"))
+    if fit.pipeline is parts.pipeline and fit.clock > time.verdict_clock:
+        # The part of a result that its step waits for.
+        return outside, parts.sequencer.concluded.any() & parts.sequencer.verdict.emit
     if fit.pipeline is parts.pipeline and fit.clock >= time.update_clock:
         # The stopping rule, which acts after the last row. It narrows only what it reports.
         for _ in range(fit.clock, time.verdict_clock):
@@ -46,4 +49,6 @@ def _when_used(w: Monitor, fit: Fit) -> tuple[Value, Value]:
         clock = time.update_clock + time.tree_clocks
         return outside, valid(clock) & ~first(clock)
     # A lane or the broadcast. What is ready before a step's first clock stays as it is until then.
+    if time.update_clock == 1:
+        return outside, parts.sequencer.go
     return outside, valid(max(1, fit.clock))

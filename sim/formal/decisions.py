@@ -55,7 +55,8 @@ def decisions_end(w: Monitor) -> Claim:
     """A decision has at most `max_steps` timed steps and `longest` steps in all. A context that has a frame
     and no waiting result makes its next step within a bound."""
     spec, time, parts = w.spec, w.spec.schedule, w.core.parts
-    patience = time.load_clocks + time.latency + spec.contexts * (time.latency + time.seed_clocks)
+    step = time.latency + time.report_clocks
+    patience = time.load_clocks + step + spec.contexts * (step + time.seed_clocks)
     faults = []
     for c in _contexts(w):
         settings = parts.intake.settings[c.number]

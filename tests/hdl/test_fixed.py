@@ -75,8 +75,8 @@ def test_logic_that_is_deeper_than_the_schedule_is_refused():
     Fragment.get(m, None)  # or Amaranth reports the module as unused
 
 
-def test_signed_digits_are_exact_and_never_adjacent():
+def test_signed_digits_are_exact_and_fewest():
     for value in range(-300, 300):
         digits = signed_digits(value / 64)
         assert sum(sign * 2.0**exponent for sign, exponent in digits) == value / 64
-        assert all(b[1] - a[1] > 1 for a, b in itertools.pairwise(digits))
+        assert len(digits) == (3 * abs(value) ^ abs(value)).bit_count()  # as in the non-adjacent form

@@ -33,6 +33,36 @@ def test_the_smallest_circuits(values, simulator, clocks):
     assert_verified(NWTA(**QUICK, **values), simulator=simulator, clocks=clocks)
 
 
+@pytest.mark.parametrize("values", [{"sigma": 0.2, "registers": ("bound",)}, {"logic_levels": 9}], ids=str)
+def test_only_a_step_with_a_result_waits_for_the_leader(values):
+    spec = NWTA(**QUICK | {"neurons": 19, "beta": 0.625, "levelling": False, "bound": 0.5} | values)
+    assert spec.schedule.report_clocks > 0
+    assert spec.schedule.update_clock == 1
+    assert_verified(spec, clocks=15_000)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"neurons": 40, "lanes": 17, "input_bits": 12, "levelling": False, "sigma": 0.2},
+        {"neurons": 18, "contexts": 2, "sigma": 0.2, "registers": ("beta",)},
+        pytest.param({"neurons": 37, "lanes": 18, "samples_per_beat": 3}, marks=pytest.mark.slow),
+    ],
+    ids=str,
+)
+def test_cores_of_many_lanes(values):
+    spec = NWTA(dt=1 / 32, max_steps=60, **values)
+    assert spec.schedule.wide
+    assert_verified(spec, clocks=30_000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("circuit", sorted(CIRCUITS.keys() - {"nwta"}))
+def test_every_circuit_in_many_lanes(circuit):
+    spec = CIRCUITS[circuit](neurons=22, lanes=17, max_steps=60)
+    assert_verified(spec, clocks=15_000)
+
+
 @pytest.mark.parametrize("circuit", CIRCUITS)
 @pytest.mark.parametrize("seed", [0, 1, *(pytest.param(n, marks=pytest.mark.slow) for n in range(2, 6))])
 def test_random_specs(circuit, seed):
