@@ -114,7 +114,8 @@ class ECP5(Family):
     """The PLL's limits and loop filter are those that Project Trellis's ecppll uses."""
 
     extra, nextpnr = "ecp5", "nextpnr-ecp5"
-    synthesis, modelled, models = "synth_ecp5", "-nobram -nodsp", "ecp5/cells_sim.v"
+    # Wide LUTs add a sixth to the logic, and nothing to the clock.
+    synthesis, modelled, models = "synth_ecp5 -nowidelut", "-nobram -nodsp", "ecp5/cells_sim.v"
     cells = Cells("TRELLIS_COMB", "MULT18X18D", "DP16KD")
     ram_shapes, shallow = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1)), 64
     fill, usual_mhz = 0.85, (125, 114, 105)

@@ -4,6 +4,8 @@ import logging
 import warnings
 from collections.abc import Callable, Iterable
 
+from wtagen.hdl.layouts import stored_layout
+from wtagen.hdl.memories import samples_per_word
 from wtagen.reference.errors import InputError, WtagenWarning
 from wtagen.reference.spec import MAX_HARDWARE_LANES, Spec
 from wtagen.reference.taps import neuron_fields
@@ -14,6 +16,8 @@ log = logging.getLogger("wtagen")
 
 #: Up to this many lanes, synthesis is quick enough that nothing is gained by estimating first.
 _QUICK_LANES = 16
+#: The same for a wide core, whose lane is synthesised only once.
+_QUICK_WIDE_LANES = 256
 #: An estimate takes two measurements, which are made at the first of these that the spec allows.
 _PROBE_LANES = (2, 6, 1)
 #: An estimate must be this far over what the chip holds before a design is refused untried.
@@ -36,10 +40,11 @@ class Fitter:
     def fit(self, may_fold: bool) -> Design:
         """The design with the spec's lanes if it fits, and otherwise with the most that do."""
         lanes, board = self._spec.lanes, self._chip.target.name
-        if lanes > _QUICK_LANES:
+        quick = lanes <= (_QUICK_WIDE_LANES if self._spec.schedule.wide else _QUICK_LANES)
+        if not quick:
             log.info("estimating the size of %s lanes from smaller builds", f"{lanes:,}")
             self._probe()
-        tried = lanes <= _QUICK_LANES or self._plausible(lanes)
+        tried = quick or self._plausible(lanes)
         shares = self._measure(lanes) if tried else self._estimate(lanes)
         # Lanes that the user asked for get their chance, however full the chip.
         if tried and self._fits(shares, self._chip.family.fill if may_fold else 1):
@@ -101,18 +106,18 @@ class Fitter:
         for name, share in self._shares[a].items():
             slope = (self._shares[b][name] - share) / (b - a) if a != b else 0
             shares[name] = share + slope * (lanes - a)
-        blocks = self._blocks(_LINK_RAMS) + lanes * self._blocks(self._memories(lanes))
+        blocks = self._blocks([*_LINK_RAMS, *self._memories(lanes)])
         return shares | {"rams": blocks / max(1, self._ram_blocks)}
 
     def _blocks(self, memories: Iterable[tuple[int, int]]) -> int:
         return sum(self._chip.family.ram_blocks(depth, bits) for depth, bits in memories)
 
     def _memories(self, lanes: int) -> list[tuple[int, int]]:
-        """The depth and width of each memory of a lane."""
-        spec = self._spec
-        depth = -(-spec.neurons // lanes) << (spec.contexts - 1).bit_length()
+        """The depth and width of each memory of the core."""
+        spec = refolded(self._spec, lanes=lanes)
+        depth, shared = spec.schedule.rows << (spec.contexts - 1).bit_length(), samples_per_word(spec)
         state = sum(word.bits for word in neuron_fields(spec).values())
-        return [(depth, state), (depth, spec.input_bits + spec.maskable)]
+        return [(depth, state)] * lanes + [(depth, shared * stored_layout(spec).size)] * -(-lanes // shared)
 
 
 def refolded(spec: Spec, **changes: int) -> Spec:

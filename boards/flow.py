@@ -22,6 +22,7 @@ from .families import Clock, Family, family_of
 from .gateware.top import MODULE, top_verilog
 from .gateware.uart import MIN_CLOCKS_PER_BIT
 from .shell import Shell
+from .synthesis import synthesis_script
 
 log = logging.getLogger("wtagen")
 
@@ -105,12 +106,13 @@ class Design:
         """A folder with the netlist, and with the board top's part of it as Verilog in netlist.v."""
         family = self.chip.family
         sources = {"board.v": top_verilog(self.spec, self.clocks_per_bit), "top.il": self._plan["top.il"]}
+        lane = f"{MODULE}_lane" if self.spec.schedule.wide else None
         script = [
             "read_verilog board.v",
             "read_rtlil top.il",
             # The board top stays a module, so that the very cells that are placed can be simulated.
             f"setattr -mod -set keep_hierarchy 1 {MODULE}",
-            f"{family.synthesis} {family.modelled * self.modelled} -top top -json netlist.json",
+            *synthesis_script(f"{family.synthesis} {family.modelled * self.modelled}", "top", lane),
             f"select {MODULE}",
             "tee -q -o cells.json stat -json",
             "splitnets",

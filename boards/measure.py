@@ -7,6 +7,8 @@ from pathlib import Path
 from wtagen.reference.cache import cached
 
 from . import tools
+from .families import ECP5
+from .synthesis import synthesis_script
 
 log = logging.getLogger("wtagen")
 
@@ -25,10 +27,12 @@ class Measurement:
 def measure_ecp5(verilog: str, top: str, *, target_mhz: float = 100) -> Measurement:
     """Place and route on an LFE5U-85F of speed grade 6. Paths to and from the ports are not timed."""
 
+    script = synthesis_script(ECP5.synthesis, top)
+
     def build(folder: Path) -> None:
         log.info("synthesising, placing and routing %s", top)
         (folder / "top.v").write_text(verilog, encoding="utf-8")
-        tools.run("yosys", "ecp5", ["-p", f"synth_ecp5 -top {top} -json top.json", "top.v"], folder)
+        tools.run("yosys", "ecp5", ["-p", "; ".join(script), "top.v"], folder)
         options = [
             "--85k",
             "--package",
@@ -41,11 +45,13 @@ def measure_ecp5(verilog: str, top: str, *, target_mhz: float = 100) -> Measurem
         ]
         # The target only steers the placer: the point is to find Fmax, so missing it is no failure.
         options += ["--freq", str(target_mhz), "--timing-allow-fail"]
-        tools.run("nextpnr-ecp5", "ecp5", [*options, "--json", "top.json", "--report", "report.json"], folder)
-        (folder / "top.json").unlink()
+        tools.run(
+            "nextpnr-ecp5", "ecp5", [*options, "--json", "netlist.json", "--report", "report.json"], folder
+        )
+        (folder / "netlist.json").unlink()
 
     versions = [tools.version(tool, "ecp5") for tool in ("yosys", "nextpnr-ecp5")]
-    report = tools.Report.read(cached("ecp5", (verilog, top, target_mhz, versions), build) / "report.json")
+    report = tools.Report.read(cached("ecp5", (verilog, script, target_mhz, versions), build) / "report.json")
     return Measurement(
         fmax_mhz=report.fmax_mhz,
         luts=report.used["TRELLIS_COMB"],

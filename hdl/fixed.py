@@ -241,7 +241,7 @@ class Fixed:
 
     def __ge__(self, other: "Operand") -> "Fixed":
         other = _lift(other)
-        return self._compare("at_least", operator.ge, other, self.low >= other.high, self.high >= other.low)
+        return self._compare("at_least", _at_least, other, self.low >= other.high, self.high >= other.low)
 
     def __le__(self, other: "Operand") -> "Fixed":
         return _lift(other) >= self
@@ -330,6 +330,17 @@ def _flag(
     name: str, build: Callable[[int], Value], operands: list[Fixed], sure: bool, maybe: bool, levels: int = 1
 ) -> Fixed:
     return _apply(name, build, operands, (int(sure), int(maybe), 0), levels)
+
+
+def _at_least(value: Value, limit: Value) -> Value:
+    """Against a constant this is a few gates, where Yosys would spend a whole carry chain."""
+    if not isinstance(limit, Const) or value.shape().signed or not 0 < limit.value < 1 << len(value):
+        return value >= limit
+    lowest = (limit.value & -limit.value).bit_length() - 1
+    enough = value[lowest]
+    for n in range(lowest + 1, len(value)):
+        enough = value[n] & enough if limit.value >> n & 1 else value[n] | enough
+    return enough
 
 
 def _earliest(term: _Term) -> tuple[int, int]:
