@@ -114,21 +114,22 @@ def run(
     the same results. `compiled=False` or WTAGEN_COMPILED=0 keeps to numpy, and `compiled=True` insists on
     the kernel. It runs on `threads` threads: by default WTAGEN_THREADS, or one for each core.
     """
-    samples = np.atleast_2d(to_samples(spec, inputs, rounding))
-    if samples.ndim > 3 or samples.shape[-1] != spec.neurons or not samples.size:
+    values = np.atleast_2d(np.asarray(inputs, dtype=np.float64))
+    if values.ndim > 3 or values.shape[-1] != spec.neurons or not values.size:
         raise InputError(
             f"inputs have shape {np.shape(inputs)}: give ({spec.neurons},), (trials, {spec.neurons}) "
             f"or (trials, frames, {spec.neurons}), or change neurons"
         )
-    count, threads = len(samples), fast.thread_count(threads)
+    count, threads = len(values), fast.thread_count(threads)
     rows = checked_weights(spec, weights, rounding)
-    plain = rounding and not traces and samples.ndim == 2
+    plain = rounding and not traces and values.ndim == 2
     if compiled or (compiled is None and plain and fast.allowed() and fast.worthwhile(spec, count)):
         obstacle = fast.obstacle(spec) if plain else "it takes constant inputs, with rounding and no traces"
-        if not obstacle:
-            return Runs(fast.results(spec, samples, first_trial, threads, weights=rows), spec.step_time)
-        if compiled:
+        if obstacle and compiled:
             raise InputError(f"the compiled path cannot run this, since {obstacle}. Drop compiled=True")
+        if not obstacle and (found := fast.results(spec, values, first_trial, threads, weights=rows)):
+            return Runs(found, spec.step_time)
+    samples = to_samples(spec, values, rounding)  # this also explains inputs that the compiled path refused
     size = count if traces else max(1, _BATCH_VALUES // spec.neurons)
     parts: list[Fields] = []
     tracer = _Tracer(count) if traces else None

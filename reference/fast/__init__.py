@@ -110,31 +110,22 @@ def _program(spec: Spec, across_neurons: bool, heavy: bool = False) -> Program:
 
 def results(
     spec: Spec,
-    samples: Floats,
+    inputs: Floats,
     first_trial: int,
     threads: int,
     across_neurons: bool | None = None,
     weights: Floats | None = None,
-) -> Fields:
-    """`Runs.results` for (trials, neurons) samples that stay constant, and (rows, neurons) weights."""
+) -> Fields | None:
+    """`Runs.results` for (trials, neurons) inputs that stay constant, and (rows, neurons) weights.
+
+    None means that `batch.to_samples` would refuse the inputs. The threads check them as they go.
+    """
     from .driver import drive
 
-    threads = min(threads, len(samples))
+    threads = min(threads, len(inputs))
     if across_neurons is None:
-        across_neurons = _across_neurons(spec, len(samples) / threads)
+        across_neurons = _across_neurons(spec, len(inputs) / threads)
     heavy = weights is not None and bool((np.abs(weights) >= LIGHT_WEIGHT).any())
-    kernel = _program(spec, across_neurons, heavy)
-    found = dict(
-        zip(kernel.fields, drive(spec, kernel, samples, int(first_trial), threads, weights), strict=True)
-    )
-    count = len(samples) * kernel.results
-    return {
-        "trial": np.arange(len(samples), dtype=np.float64).repeat(kernel.results),
-        **{name: found[name] for name in ("status", "last", "steps")},
-        "frames": np.ones(count),
-        "saturated": found["saturated"],
-        **{
-            name: found[name] * word.lsb if word.fraction else found[name]
-            for name, word in spec.report.items()
-        },
-    }
+    found = drive(spec, _program(spec, across_neurons, heavy), inputs, int(first_trial), threads, weights)
+    order = ("trial", "status", "last", "steps", "frames", "saturated", *spec.report)
+    return found and {name: found[name] for name in order}

@@ -1,12 +1,12 @@
 """Feeds trials to a kernel on several threads, giving a slot the next trial as soon as its own ends."""
 
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -14,35 +14,31 @@ from ..fixed import Floats
 from ..spec import Spec
 from .kernel import Program
 from .native import load
+from .staging import compiled, scale, seed
 from .words import WIDTH
 
 #: Updates between two looks at whether to stop: a few milliseconds.
 _PATIENCE = 1 << 20
+#: A thread prepares about this many inputs at a time, which stay in the first-level cache.
+_PORTION_VALUES = 640
 _CACHE_LINE = 64
 #: Places in the queue, a cache line apart: the next trial to take, and a request to stop.
 _NEXT, _STOP = 0, _CACHE_LINE // 8
-#: The first rows that a kernel writes.
-_EMIT, _LAST, _SATURATED = range(3)
-
-
-def _compiled(function: Callable[..., Any]) -> Any:
-    """Nothing here allocates, so Numba need not count references, which threads would contend for."""
-    try:
-        return numba.njit(nogil=True, _nrt=False, cache=True)(function)
-    except RuntimeError:  # Numba has nowhere to keep its cache
-        return numba.njit(nogil=True, _nrt=False)(function)
+#: The first rows that a kernel writes, and the rows of the results that come before the kernel's.
+_LAST, _SATURATED = range(2)
+_OWN_FIELDS = ("trial", "frames")
 
 
 @intrinsic
 def _call(_: Any, address: Any, arguments: Any) -> Any:
     """Call the function at an address with a tuple of integers and pointers."""
 
-    def generate(context: Any, builder: Any, signature: Any, given: Any) -> None:
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         values = [builder.extract_value(given[1], n) for n in range(len(arguments))]
-        kind = ir.FunctionType(ir.VoidType(), [each.type for each in values])
-        builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
+        kind = ir.FunctionType(ir.IntType(64), [each.type for each in values])
+        return builder.call(builder.inttoptr(given[0], kind.as_pointer()), values)
 
-    return numba.void(address, arguments), generate
+    return numba.int64(address, arguments), generate
 
 
 @intrinsic
@@ -56,53 +52,51 @@ def _fetch_add(_: Any, counters: Any, place: Any, amount: Any) -> Any:
     return numba.int64(counters, numba.int64, numba.int64), generate
 
 
-@_compiled
-def _scale(samples: Any, stage: Any, inputs: Any) -> bool:
-    """The input stage: samples times the gain, rounded and limited. Says whether the limits changed one."""
-    gain, low, high = stage
-    clipped = False
-    for n in range(len(samples)):
-        value = np.floor(samples[n] * gain + 0.5)
-        clipped |= (value < low) | (value > high)
-        inputs[n] = np.int32(min(max(value, low), high))
-    return clipped
-
-
-@_compiled
+@compiled
 def _work(
-    functions: Any, memory: Any, job: Any, queue: Any, samples: Any, scratch: Any, results: Any
-) -> None:
-    """Run trials until none is left, or `queue` says to stop."""
+    functions: Any, memory: Any, job: Any, queue: Any, inputs: Any, staged: Any, slots: Any, results: Any
+) -> bool:
+    """Run trials until none is left, or `queue` says to stop. False if an input is out of range."""
     start, advance = functions
-    first_trial, stage, budget, portion = job
-    # For each slot: where its next result goes, and whether its input was clipped.
-    inputs, older, newer, out, places, clipped = scratch
-    given = inputs.ctypes.data, older.ctypes.data, newer.ctypes.data
-    count, live, trial, end = len(samples), 0, 0, 0
-    while _fetch_add(queue, _STOP, 0) == 0:
-        for slot in range(len(places)):
-            if live >> slot & 1:
-                continue
-            if trial == end and end < count:
-                trial = _fetch_add(queue, _NEXT, portion)
-                end = trial + portion
-            if trial < min(end, count):
-                places[slot], clipped[slot] = (
-                    trial * (results.shape[1] // count),
-                    _scale(samples[trial], stage, inputs),
-                )
-                _call(start, (*memory, 1 << slot, *given, first_trial + trial))
-                live, trial = live | 1 << slot, trial + 1
-        if not live:
-            return
-        _call(advance, (*memory, live, out.ctypes.data, budget))
-        for slot in range(len(places)):
-            if out[_EMIT, slot]:
-                out[_SATURATED, slot] |= clipped[slot]
-                for field in range(len(results)):
-                    results[field, places[slot]] = out[1 + field, slot]
-                places[slot] += 1
-                live ^= out[_LAST, slot] << slot
+    first_trial, key, neurons, lanes, stage, units, repeats, budget = job
+    # The portion of trials from `first` to `end`, ready to start.
+    scaled, clipped, older, newer = staged
+    # For each slot: its next result, its trial, where that result goes, and whether its input was clipped.
+    out, trials, places, spoilt = slots
+    count = len(inputs) // neurons
+    everyone = idle = (1 << len(trials)) - 1
+    first = trial = end = 0
+    while True:
+        while idle and trial < count:
+            if trial == end:
+                first = trial = _fetch_add(queue, _NEXT, len(clipped))
+                end = min(first + len(clipped), count)
+                if _fetch_add(queue, _STOP, 0):
+                    return True
+                if first >= count:
+                    break
+                if not scale(inputs[first * neurons : end * neurons], neurons, stage, scaled, clipped):
+                    return False
+                seed(key, first_trial + first, end - first, lanes, older, newer)
+            slot, n = trailing_zeros(idle), trial - first
+            trials[slot], places[slot], spoilt[slot] = trial, trial * repeats, clipped[n]
+            given = scaled[n * neurons :], older[n * lanes :], newer[n * lanes :]
+            _call(start, (*memory, slot, given[0].ctypes.data, given[1].ctypes.data, given[2].ctypes.data))
+            idle, trial = idle & idle - 1, trial + 1
+        if idle == everyone:
+            return True
+        emitting = _call(advance, (*memory, everyone ^ idle, out.ctypes.data, budget))
+        if not emitting and _fetch_add(queue, _STOP, 0):
+            return True
+        while emitting:
+            slot, emitting = trailing_zeros(emitting), emitting & emitting - 1
+            place = np.uint64(places[slot])
+            out[_SATURATED, slot] |= spoilt[slot]
+            results[0, place], results[1, place] = trials[slot], 1
+            for field in range(len(units)):
+                results[len(_OWN_FIELDS) + field, place] = out[field, slot] * units[field]
+            places[slot] += 1
+            idle |= out[_LAST, slot] << slot
 
 
 def _aligned(count: int, kind: Any = np.uint8) -> NDArray[Any]:
@@ -115,40 +109,47 @@ def _aligned(count: int, kind: Any = np.uint8) -> NDArray[Any]:
 def drive(
     spec: Spec,
     program: Program,
-    samples: Floats,
+    inputs: Floats,
     first_trial: int,
     threads: int,
     weights: Floats | None = None,
-) -> Floats:
-    """Run a trial for each row of samples. Gives a row for each field, in units of its lowest bit."""
-    native, word, fields = load(program.text), spec.input_word, len(program.fields)
-    samples = np.require(samples, np.float64, ["C", "A", "W"])
+) -> dict[str, Floats] | None:
+    """Run a trial for each row of inputs, and give a column for each field. None if an input is refused."""
+    native, word, gain = load(program.text), spec.input_word, spec.coefficients["input_gain"].value
+    flat = np.require(inputs, np.float64, ["C", "A", "W"]).ravel()
     numbers = np.array(program.numbers, dtype=np.int64)
     table = np.append(np.ravel([] if weights is None else weights) / word.lsb, np.zeros(WIDTH)).astype(
         np.int32
     )
-    results = np.zeros((fields, len(samples) * program.results))
+    fields = (*_OWN_FIELDS, *program.fields)
+    results = np.empty((len(fields), len(inputs) * program.results))
     queue = _aligned(2 * _STOP, np.int64)
-    stage = tuple(each / word.lsb for each in (spec.coefficients["input_gain"].value, word.min, word.max))
-    # A thread takes trials in portions, so that two seldom write to one cache line, but ends with the others.
-    portion = min(256, 1 + len(samples) // (256 * threads))
-    job = (first_trial % 2**32, stage, 1 + _PATIENCE // spec.neurons, portion)
-    lanes = -(-spec.lanes // WIDTH) * WIDTH
+    stage = (gain, spec.sample_word.min, spec.sample_word.max)
+    stage += tuple(each / word.lsb for each in (gain, word.min, word.max))
+    units = np.array([spec.report[name].lsb if name in spec.report else 1.0 for name in program.fields])
+    lanes, budget = spec.lanes if spec.noise() else 0, 1 + _PATIENCE // spec.neurons
+    job = (first_trial % 2**32, spec.seed, spec.neurons, lanes, stage, units, program.results, budget)
+    # Portions are small enough for the threads to end together.
+    portion = 1 + min(_PORTION_VALUES // spec.neurons, len(inputs) // (256 * threads))
 
-    def work() -> None:
+    def work() -> bool:
         blocks: list[NDArray[Any]] = [numbers, table, *map(_aligned, program.sizes)]
         memory = tuple(each.ctypes.data for each in blocks)
-        scratch = (
-            _aligned(spec.neurons + WIDTH, np.int32),
-            *(_aligned(lanes, np.uint32) for _ in range(2)),
-            _aligned((1 + fields) * WIDTH, np.int64).reshape(-1, WIDTH),
-            *(_aligned(program.slots, np.int64) for _ in range(2)),
+        staged = (
+            _aligned(portion * spec.neurons + WIDTH, np.int32),
+            _aligned(portion, np.bool_),
+            *(_aligned(portion * lanes + WIDTH, np.uint32) for _ in range(2)),
         )
-        _work((native.start, native.advance), memory, job, queue, samples, scratch, results)
+        out = _aligned(len(units) * WIDTH, np.int32).reshape(-1, WIDTH)
+        slots = (out, *(_aligned(program.slots, np.int64) for _ in range(3)))
+        sound = _work((native.start, native.advance), memory, job, queue, flat, staged, slots, results)
+        if not sound:
+            queue[_STOP] = 1
+        return sound
 
-    if not len(samples):
+    if not len(inputs):
         work()
-        return results
+        return dict(zip(fields, results, strict=True))
     # The caller's thread only waits, so that it can take Ctrl-C. Windows needs it to wake up for that.
     with ThreadPoolExecutor(threads, "wtagen") as pool:
         try:
@@ -157,6 +158,5 @@ def drive(
                 pass
         finally:
             queue[_STOP] = 1
-    for worker in workers:
-        worker.result()
-    return results
+    sound = [worker.result() for worker in workers]
+    return dict(zip(fields, results, strict=True)) if all(sound) else None

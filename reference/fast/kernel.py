@@ -1,7 +1,7 @@
 """The skeleton of a kernel: what `reference.machine` does for the model, for inputs that stay constant.
 
-A kernel is two functions. `start` puts a trial in a slot. `advance` steps every slot until one has a
-result, and writes a row of `out` for each field, after one that says which slots have a result.
+A kernel is two functions. `start` puts a trial in the slot of this number. `advance` steps until one of
+the slots in a mask has a result, writes a row of `out` for each field, and gives the mask of such slots.
 """
 
 from abc import ABC, abstractmethod
@@ -13,10 +13,10 @@ from typing import ClassVar, Generic, TypeVar
 from ..fixed import Format
 from ..spec import Spec
 from ..streams import Status
-from .layout import RAMP, Layout, Neuron, State, View
+from .layout import Layout, Neuron, State, View
 from .noise import noise_code
 from .reductions import Max, Reduction
-from .words import WIDTH, Operand, Word, vector, where
+from .words import WIDTH, Operand, Uncovered, Word, lane_bits, vector, where
 
 S = TypeVar("S", bound=Spec)
 
@@ -110,31 +110,30 @@ class Kernel(Layout, ABC, Generic[S]):
         """Skip the block unless some trial has this flag. The others run it too."""
         return self.code.branch(flag.any())
 
-    def _slots(self, argument: str) -> Word:
-        """Flags from a scalar with one bit for each slot."""
-        code = self.code
-        if self.across_neurons:
-            return Word(code, "splat (i1 true)", 1, 0, 1)
-        bits = code.splat(code.let(f"trunc i64 {argument} to i32"), 32)
-        shifted = code.let(f"lshr {vector(32)} {bits}, {RAMP}")
-        return Word(code, code.let(f"trunc {vector(32)} {shifted} to {vector(1)}"), 1, 0, 1)
-
     def _start(self) -> None:
-        fresh = self._slots("%slots")
-        if self._noise:
-            self._noise.mix()
+        """Across trials this stores single numbers, which is far quicker than changing vectors."""
+        code, copies = self.code, (self.input, self.noisy_input)
 
         def load(n: Neuron) -> list[Reduction]:
-            given = Word(self.code, n.read("%inputs"), 32, self.input.low, self.input.high)
+            given = Word(code, n.read("%inputs"), 32, self.input.low, self.input.high)
             for state in self.neuron_record.states:
-                n.replace(state, fresh, given if state in (self.input, self.noisy_input) else 0)
+                if self.across_neurons:
+                    n[state] = given if state in copies else 0
+                else:
+                    n.put(state, "%slots", n.entry("%inputs") if state in copies else "0")
             if self._noise:
-                self._noise.seed(n, fresh)
-            return [Max(n[self.input])]
+                self._noise.seed(n, "%slots")
+            return [Max(given)]
 
         (peak,) = self.each_neuron(load)
         for state in self.shared_record.states:
-            self.shared.replace(state, fresh, peak if state is self.peak else 0)
+            value = peak if state is self.peak else code.constant(0)
+            if self.across_neurons:
+                self.shared[state] = value
+            else:
+                self.shared.put(
+                    state, "%slots", code.let(f"extractelement {vector(32)} {value.at(32)}, i32 0")
+                )
 
     def _add_noise(self, n: Neuron) -> None:
         assert self._noise is not None
@@ -142,8 +141,6 @@ class Kernel(Layout, ABC, Generic[S]):
 
     def _advance(self) -> tuple[str, ...]:
         code, shared = self.code, self.shared
-        live = self._slots("%slots")
-        self._write(0, code.constant(0))
         with code.loop("%budget"):
             before = shared[self.steps].within(0, 2**31 - 2)
             step = self.step(before >= self.c["max_steps"] - 1)
@@ -151,8 +148,9 @@ class Kernel(Layout, ABC, Generic[S]):
                 self.each_neuron(self._add_noise)
             shared[self.steps] = before + step.timed
             shared[self._saturated] = shared[self._saturated] | step.saturated
-            emit = step.emit & live
-            with self.if_any(emit):
+            flags = code.let(f"bitcast {vector(1)} {step.emit.at(1)} to i{WIDTH}")
+            emitting = code.let(f"and i64 {code.let(f'zext i{WIDTH} {flags} to i64')}, %slots")
+            with code.branch(code.let(f"icmp ne i64 {emitting}, 0")):
                 fields = {
                     "last": step.done,
                     "saturated": shared[self._saturated],
@@ -160,14 +158,16 @@ class Kernel(Layout, ABC, Generic[S]):
                     "steps": shared[self.steps],
                     **step.report(),
                 }
-                for row, value in enumerate([emit, *fields.values()]):
+                for row, value in enumerate(fields.values()):
                     self._write(row, value)
-                code.do(f"ret void\n{code.name()}:")
+                code.do(f"ret i64 {emitting}\n{code.name()}:")
         return tuple(fields)
 
     def _write(self, row: int, value: Word) -> None:
-        place = self.code.let(f"getelementptr i64, ptr %out, i64 {row * WIDTH}")
-        self.code.do(f"store {vector(64)} {value.at(64)}, ptr {place}, align 8")
+        if lane_bits(value.low, value.high) > 32:
+            raise Uncovered("a field of its result is too wide")
+        place = self.code.let(f"getelementptr i32, ptr %out, i64 {row * WIDTH}")
+        self.code.do(f"store {vector(32)} {value.at(32)}, ptr {place}, align 32")
 
     def _function(self, name: str, *arguments: str) -> str:
         """Close the code written so far as a function."""
@@ -175,13 +175,11 @@ class Kernel(Layout, ABC, Generic[S]):
         signature = ", ".join([*(f"ptr noalias %{each}" for each in _POINTERS), "i64 %slots", *arguments])
         body = "\n".join([*code.entry, *code.lines])
         code.entry, code.lines = [], []
-        return f"define void @{name}({signature}) nounwind {{\nentry:\n{body}\nret void\n}}"
+        return f"define i64 @{name}({signature}) nounwind {{\nentry:\n{body}\nret i64 0\n}}"
 
     def program(self) -> Program:
         self._start()
-        start = self._function(
-            "start", "ptr noalias %inputs", "ptr noalias %older", "ptr noalias %newer", "i64 %trial"
-        )
+        start = self._function("start", "ptr noalias %inputs", "ptr noalias %older", "ptr noalias %newer")
         fields = self._advance()
         advance = self._function("advance", "ptr noalias %out", "i64 %budget")
         sizes = (

@@ -60,6 +60,14 @@ class View:
             f"store {vector(state.bits)} {self.code.word(value).at(state.bits)}, {self._place(state)}"
         )
 
+    def put(self, state: State, slot: str, value: str) -> None:
+        """Change one lane to a 32-bit scalar."""
+        code, kind = self.code, f"i{state.bits}"
+        if state.bits != 32:
+            value = code.let(f"{'trunc' if state.bits < 32 else 'sext'} i32 {value} to {kind}")
+        start = code.let(f"getelementptr i8, ptr {self._pointer}, i64 {state.offset}")
+        code.do(f"store {kind} {value}, ptr {code.let(f'getelementptr {kind}, ptr {start}, i64 {slot}')}")
+
     def replace(self, state: State, chosen: Word, value: Operand) -> None:
         """Change only some lanes. `volatile` stops LLVM from using a masked store, which is slow on AMD."""
         name = where(chosen, value, self[state]).at(state.bits)
@@ -85,13 +93,16 @@ class Neuron(View):
             name = code.let(f"add {vector(32)} {name}, {RAMP}")
         return Word(code, name, 32, 0, self._layout.spec.neurons - 1)
 
+    def entry(self, array: str, start: str | None = None, kind: str = "i32") -> str:
+        """What an array of 32-bit integers has for the first of these neurons."""
+        place = self.code.let(f"getelementptr i32, ptr {array}, i64 {start or self.number}")
+        return self.code.let(f"load {kind}, ptr {place}, align 4")
+
     def read(self, array: str, start: str | None = None) -> str:
-        """These neurons' entries in an array of 32-bit integers, which is padded by WIDTH."""
-        code = self.code
-        place = code.let(f"getelementptr i32, ptr {array}, i64 {start or self.number}")
+        """These neurons' entries in such an array, which is padded by WIDTH."""
         if self._layout.across_neurons:
-            return code.let(f"load {vector(32)}, ptr {place}, align 4")
-        return code.splat(code.let(f"load i32, ptr {place}"), 32)
+            return self.entry(array, start, vector(32))
+        return self.code.splat(self.entry(array, start), 32)
 
 
 class Layout:

@@ -2,11 +2,15 @@
 
 import functools
 
+from ..fixed import EXACT_BITS
 from ..lca import LCA
 from .kernel import Kernel, Step, counts
 from .layout import Neuron
 from .reductions import Max, Reduction, Sum
-from .words import Word, dyadic, maximum, minimum, where
+from .words import Word, dyadic, lane_bits, maximum, minimum, where
+
+#: The classes whose sums one loop can keep in registers.
+_CLASSES_AT_ONCE = 4
 
 
 class LCAKernel(Kernel[LCA]):
@@ -14,32 +18,65 @@ class LCAKernel(Kernel[LCA]):
 
     def declare(self) -> None:
         spec = self.spec
-        self._x = self.neuron_state(*counts(spec.x_word))
-        reach = spec.neurons * (self._x.low >> spec.guard_bits)
+        self._low, self._high = counts(spec.x_word)
+        reach = spec.neurons * (self._low >> spec.guard_bits)
         self._total = self.shared_state(reach, -reach)
+        # x may stray as far as its lanes allow, so that limiting it can wait until one has.
+        room = 2 ** min(EXACT_BITS, lane_bits(2 * self._low) - 1) - 1
+        self._x = self.neuron_state(-room, room)
+        self._strayed = self.shared_state(0, 1)
 
-    def step(self, expired: Word) -> Step:
+    def _integrate(self) -> Word:
+        """Advance x, and say whether it saturated."""
         spec, c, places = self.spec, self.c, self.spec.coefficient_bits
         inhibition = self.shared[self._total].times(c["m"], places)
         (dt,), shift = dyadic(spec.step_time * 2**spec.guard_bits)
 
         def update(n: Neuron) -> list[Reduction]:
-            own = (n[self._x] >> spec.guard_bits).times(c["m"] - c["leak"], places)
-            dx = n[self.noisy_input] + own - inhibition
-            free = n[self._x] + (dx if dt == 1 else dx * dt).rounded(shift)
-            n[self._x] = x = minimum(maximum(free, self._x.low), self._x.high)
-            a = x >> spec.guard_bits
-            readout = (a.times(self.weight(n, row), spec.fraction_bits) for row in range(spec.classes))
-            return [Max(~x.equals(free)), Sum(a), *map(Sum, readout)]
+            x, dx = n[self._x].within(self._low, self._high), n[self.noisy_input] - inhibition
+            if c["m"] != c["leak"]:
+                dx += (x >> spec.guard_bits).times(c["m"] - c["leak"], places)
+            free = x + (dx if dt == 1 else dx * dt).rounded(shift)
+            if max(-free.low, free.high) > self._x.high:
+                free = minimum(maximum(free, self._x.low), self._x.high)
+            n[self._x] = free
+            return [Max(abs(free))]
 
-        saturated, self.shared[self._total], *y = self.each_neuron(update)
+        def limit(n: Neuron) -> list[Reduction]:
+            free = n[self._x]
+            n[self._x] = x = minimum(maximum(free, self._low), self._high)
+            return [Max(~x.equals(free))]
+
+        (farthest,) = self.each_neuron(update)
+        self.shared[self._strayed] = 0
+        with self.if_any(farthest > self._high):
+            (self.shared[self._strayed],) = self.each_neuron(limit)
+        return self.shared[self._strayed] > 0
+
+    def _read_out(self) -> list[Word]:
+        """Sum the activities, and give each class's readout."""
+        spec, sums = self.spec, []
+
+        def read(n: Neuron, rows: range) -> list[Reduction]:
+            a = n[self._x].within(self._low, self._high) >> spec.guard_bits
+            terms = [a.times(self.weight(n, row), spec.fraction_bits) for row in rows]
+            return [Sum(term) for term in [a] * (rows.start == 0) + terms]
+
+        for first in range(0, spec.classes, _CLASSES_AT_ONCE):
+            rows = range(first, min(first + _CLASSES_AT_ONCE, spec.classes))
+            sums += self.each_neuron(functools.partial(read, rows=rows))
+        self.shared[self._total], *y = sums
+        return y
+
+    def step(self, expired: Word) -> Step:
+        saturated, y = self._integrate(), self._read_out()
         top = functools.reduce(maximum, y)
-        crossed = top >= c["threshold"]
+        crossed = top >= self.c["threshold"]
 
         def report() -> dict[str, Word]:
             winner = level = nothing = self.code.constant(0)
-            for row in reversed(range(spec.classes)):
+            for row in reversed(range(self.spec.classes)):
                 winner, level = where(y[row].equals(top), row, winner), level + y[row].equals(top)
             return {"winner": winner, "empty": nothing, "tie": level > 1, "weight": nothing}
 
-        return Step(saturated > 0, crossed | expired, crossed | expired, crossed, report)
+        return Step(saturated, crossed | expired, crossed | expired, crossed, report)

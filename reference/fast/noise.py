@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from ..noise import DRAW_MEAN, FIELD_BITS, LANE_SALT, MIX_ROUNDS, SEED_SALT, SHIFT_A, SHIFT_B, SHIFT_C, Noise
-from .layout import RAMP, Layout, Neuron, Record, View
-from .words import WIDTH, Word, dyadic, lane_bits, vector
+from ..noise import DRAW_MEAN, FIELD_BITS, SHIFT_A, SHIFT_B, SHIFT_C, Noise
+from .layout import Layout, Neuron, Record, View
+from .words import Code, Word, dyadic, lane_bits, vector
 
 _INT32 = -(2**31), 2**31 - 1
 _FIELDS = (2**FIELD_BITS - 1) * 0x01010101
+_OCTETS, _SHORTS, _LONGS = "<32 x i8>", vector(16), "<8 x i32>"
 
 #: AVX2 packs and unpacks within each half of a register. Generators lie in the order that undoes that.
 _PACKED = (0, 1, 2, 3, 8, 9, 10, 11, 4, 5, 6, 7, 12, 13, 14, 15)
@@ -21,7 +22,9 @@ class NoiseCode:
         self.record = Record()
         self._older, self._newer = self.record.add(*_INT32), self.record.add(*_INT32)
         limit = 1 << noise.word.bits - 1
-        self._eta = layout.neuron_record.add(-limit, limit - 1)
+        self._range = -limit, limit - 1
+        #: White noise need not be remembered.
+        self._eta = layout.neuron_record.add(*self._range) if noise.decay else None
         # η ← (decay·η + gain·fields + offset) >> shift, where `fields` is the draw plus its mean.
         (self._decay, self._gain), self._shift = dyadic(noise.decay, noise.gain / noise.word.lsb)
         self._offset = (1 << self._shift >> 1) - self._gain * DRAW_MEAN
@@ -38,33 +41,18 @@ class NoiseCode:
         """From the neurons' order to that of their generators."""
         return word
 
-    def mix(self) -> None:
-        """`noise.seed_generators` for the trial that starts, into the arrays `older` and `newer`."""
-        code, op, spec, words = self._code, self._op, self._layout.spec, vector(32)
+    def _place_of(self, slot: str) -> str:
+        """The same for one place in a vector."""
+        return slot
 
-        def rotate(name: str, by: int) -> str:
-            return op("or", op("shl", name, by), op("lshr", name, 32 - by))
-
-        def spread(scalar: str) -> str:
-            return code.splat(code.let(f"trunc i64 {scalar} to i32"), 32)
-
-        key = spread(code.number(spec.seed ^ SEED_SALT))
-        with code.loop(code.number(spec.lanes), step=str(WIDTH)) as lane:
-            left, right = spread("%trial"), op("xor", op("add", spread(lane), RAMP), LANE_SALT)
-            for count in range(MIX_ROUNDS):
-                scrambled = op("xor", op("and", rotate(left, 1), rotate(left, 8)), rotate(left, 2))
-                left, right = op("xor", scrambled, op("xor", right, op("xor", key, count))), left
-            seeds = {"%older": op("or", left, 1), "%newer": op("xor", right, op("lshr", right, SHIFT_B))}
-            for array, name in seeds.items():
-                place = code.let(f"getelementptr i32, ptr {array}, i64 {lane}")
-                code.do(f"store {words} {name}, ptr {place}, align 4")
-
-    def seed(self, n: Neuron, fresh: Word) -> None:
-        """Give the fresh trials the generator words that `mix` has made."""
+    def seed(self, n: Neuron, slot: str) -> None:
+        """Give the trial that starts the generator words in the arrays `older` and `newer`."""
         generators, lane = self._generators(n), self._code.let(f"mul i64 {n.column}, {self._layout.span}")
         for state, array in ((self._older, "%older"), (self._newer, "%newer")):
-            given = Word(self._code, n.read(array, lane), 32, *_INT32)
-            generators.replace(state, self._ordered(fresh), self._ordered(given))
+            if self._layout.across_neurons:
+                generators[state] = self._ordered(Word(self._code, n.read(array, lane), 32, *_INT32))
+            else:
+                generators.put(state, self._place_of(slot), n.entry(array, lane))
 
     def _op(self, operation: str, name: str, other: str | int) -> str:
         """An operation on 32-bit words, which may wrap."""
@@ -85,14 +73,36 @@ class NoiseCode:
                 generators[state] = after
             else:
                 generators.replace(state, self._ordered(n.real), after)
-        eta = self._filter(n[self._eta], op("and", newer.name, _FIELDS)).within(self._eta.low, self._eta.high)
-        if self._decay:
+        return self._draw(n, op("and", newer.name, _FIELDS))
+
+    def _draw(self, n: Neuron, fields: str) -> Word:
+        eta = self._filter(n[self._eta] if self._eta else self._code.constant(0), fields).within(*self._range)
+        if self._eta:
             n[self._eta] = eta
         return eta >> self._excess
 
     def _filter(self, eta: Word, fields: str) -> Word:
         total = Word(self._code, self._op("lshr", self._op("mul", fields, 0x01010101), 24), 32, 0, 2**15)
         return (eta * self._decay + total * self._gain + self._offset) >> self._shift
+
+
+def _pick(code: Code, kind: str, first: str, second: str, places: Sequence[int]) -> str:
+    mask = ", ".join(f"i32 {each}" for each in places)
+    return code.let(f"shufflevector {kind} {first}, {kind} {second}, <{len(places)} x i32> <{mask}>")
+
+
+def _halves(code: Code, values: str) -> list[str]:
+    return [_pick(code, vector(32), values, "poison", range(at, at + 8)) for at in (0, 8)]
+
+
+def _add_pairs(code: Code, octets: str) -> str:
+    return code.call(_SHORTS, "x86.avx2.pmadd.ub.sw", (_OCTETS, octets), (_OCTETS, "splat (i8 1)"))
+
+
+def _pair_sums(code: Code, fields: str) -> list[str]:
+    """For each half of the words, their fields added two by two."""
+    octets = (code.let(f"bitcast {_LONGS} {half} to {_OCTETS}") for half in _halves(code, fields))
+    return [_add_pairs(code, each) for each in octets]
 
 
 class PackedNoiseCode(NoiseCode):
@@ -103,41 +113,60 @@ class PackedNoiseCode(NoiseCode):
         coefficients, _ = dyadic(noise.decay, noise.gain / noise.word.lsb)
         return noise.word.bits <= 16 and lane_bits(*coefficients) == 16
 
-    def _pick(self, kind: str, first: str, second: str, places: Sequence[int]) -> str:
-        mask = ", ".join(f"i32 {each}" for each in places)
-        return self._code.let(
-            f"shufflevector {kind} {first}, {kind} {second}, <{len(places)} x i32> <{mask}>"
-        )
-
     def _ordered(self, word: Word) -> Word:
-        name = self._pick(vector(word.bits), word.name, "poison", _PACKED)
+        name = _pick(self._code, vector(word.bits), word.name, "poison", _PACKED)
         return Word(self._code, name, word.bits, word.low, word.high)
 
+    def _place_of(self, slot: str) -> str:
+        places = sum(place << 4 * n for n, place in enumerate(_PACKED))
+        let = self._code.let
+        nibble = let(f"shl i64 {slot}, 2")
+        return let(f"and i64 {let(f'lshr i64 {places}, {nibble}')}, 15")
+
     def _filter(self, eta: Word, fields: str) -> Word:
-        code, octets, shorts, longs = self._code, "<32 x i8>", vector(16), "<8 x i32>"
-
-        def add_pairs(values: str) -> str:
-            return code.call(shorts, "x86.avx2.pmadd.ub.sw", (octets, values), (octets, "splat (i8 1)"))
-
-        def halves(values: str) -> list[str]:
-            return [self._pick(vector(32), values, "poison", range(at, at + 8)) for at in (0, 8)]
-
-        pairs = [add_pairs(code.let(f"bitcast {longs} {half} to {octets}")) for half in halves(fields)]
-        total = add_pairs(code.call(octets, "x86.avx2.packuswb", *((shorts, each) for each in pairs)))
+        code = self._code
+        pairs = ((_SHORTS, each) for each in _pair_sums(code, fields))
+        total = _add_pairs(code, code.call(_OCTETS, "x86.avx2.packuswb", *pairs))
         if not self._decay and self._gain < 256:  # white noise needs no wider lanes
             draw = Word(code, total, 16, 0, 2 * DRAW_MEAN) - DRAW_MEAN
             return (draw * self._gain).rounded(self._shift)
         both = code.constant(self._gain << 16 | self._decay).at(32)
-        weights = code.let(f"bitcast {longs} {halves(both)[0]} to {shorts}")
+        weights = code.let(f"bitcast {_LONGS} {_halves(code, both)[0]} to {_SHORTS}")
         sums = []
         for places in (_PACKED[:8], _PACKED[8:]):
-            mingled = self._pick(shorts, eta.name, total, [at + side for at in places for side in (0, 16)])
-            sums.append(code.call(longs, "x86.avx2.pmadd.wd", (shorts, mingled), (shorts, weights)))
-        whole = Word(code, self._pick(longs, sums[0], sums[1], range(16)), 32, -(2**30), 2**30 + 2**23)
+            mingled = _pick(
+                code, _SHORTS, eta.at(16), total, [at + side for at in places for side in (0, 16)]
+            )
+            sums.append(code.call(_LONGS, "x86.avx2.pmadd.wd", (_SHORTS, mingled), (_SHORTS, weights)))
+        whole = Word(code, _pick(code, _LONGS, sums[0], sums[1], range(16)), 32, -(2**30), 2**30 + 2**23)
         shifted = ((whole + self._offset) >> self._shift).at(32)
-        packed = code.call(shorts, "x86.avx2.packssdw", *((longs, half) for half in halves(shifted)))
-        return Word(code, packed, 16, eta.low, eta.high)
+        packed = code.call(_SHORTS, "x86.avx2.packssdw", *((_LONGS, half) for half in _halves(code, shifted)))
+        return Word(code, packed, 16, *self._range)
+
+
+class WhiteNoiseCode(NoiseCode):
+    """AVX2's multiply-adds for white noise that is too large for 16 bits in the units of an input."""
+
+    @staticmethod
+    def suits(noise: Noise, fraction_bits: int) -> bool:
+        gain = noise.gain * 2**fraction_bits
+        wide = noise.word.bits + fraction_bits - noise.word.fraction > 16
+        return wide and not noise.decay and gain.is_integer() and gain < 2**15
+
+    def _draw(self, n: Neuron, fields: str) -> Word:
+        """The gain is whole in these units, so rounding to η's lowest bit only has to clear bits."""
+        code, lift = self._code, -self._excess - self._shift
+        gain = code.constant(self._gain << lift).at(16)
+        sums = [
+            code.call(_LONGS, "x86.avx2.pmadd.wd", (_SHORTS, pairs), (_SHORTS, gain))
+            for pairs in _pair_sums(code, fields)
+        ]
+        total = Word(code, _pick(code, _LONGS, sums[0], sums[1], range(16)), 32, 0, 2**23)
+        rounded = total + (self._offset << lift)
+        return rounded.apply("and", code.constant(-1 << -self._excess), *self.reach)
 
 
 def noise_code(layout: Layout, noise: Noise, avx2: bool) -> NoiseCode:
+    if avx2 and WhiteNoiseCode.suits(noise, layout.spec.fraction_bits):
+        return WhiteNoiseCode(layout, noise)
     return (PackedNoiseCode if avx2 and PackedNoiseCode.suits(noise) else NoiseCode)(layout, noise)

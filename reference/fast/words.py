@@ -149,6 +149,13 @@ class Word:
         other = self.code.word(value)
         return self.apply("sub", other, self.low - other.high, self.high - other.low)
 
+    def __abs__(self) -> "Word":
+        high = max(-self.low, self.high)
+        bits = lane_bits(high)
+        kind = vector(bits)
+        name = self.code.call(kind, f"abs.v{WIDTH}i{bits}", (kind, self.at(bits)), ("i1", "true"))
+        return Word(self.code, name, bits, 0, high)
+
     def __rsub__(self, value: int) -> "Word":
         return self.code.constant(value) - self
 

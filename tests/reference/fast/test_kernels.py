@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from wtagen.reference import NWTA, InputError, fast, run
-from wtagen.reference.batch import checked_weights, to_samples
+from wtagen.reference.batch import checked_weights
 from wtagen.reference.lca import LCA
 from wtagen.reference.race import Race
 from wtagen.sim.random_specs import random_spec
@@ -32,7 +32,7 @@ def assert_same(spec, inputs, first_trial=0, weights=None):
     weights = checked_weights(spec, weights)
     expected = run(spec, inputs, first_trial=first_trial, weights=weights, compiled=False).results
     for across_neurons in (False, True):
-        found = fast.results(spec, to_samples(spec, inputs), first_trial, 2, across_neurons, weights)
+        found = fast.results(spec, inputs, first_trial, 2, across_neurons, weights)
         assert list(found) == list(expected)
         for name in expected:
             np.testing.assert_array_equal(
