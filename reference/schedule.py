@@ -152,7 +152,7 @@ class Schedule:
         self.tick_clock = self.update_clock + earliest - prepare - 1
         self.verdict_clock = self.update_clock + gather - 1
 
-        #: Clocks from the issue of a step to the end of its verdict, and to the issue of its context's next step.
+        #: Clocks from the issue of a step to its end, when its context's next step may be issued.
         self.latency = self.verdict_clock + self.rows
         #: Clocks in which every context makes one step.
         self.clocks_per_step = max(self.latency, spec.contexts * self.rows)

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..fixed import Floats
 from ..model import Fields
 from ..spec import Spec
-from .kernel import LIGHT_WEIGHT, USUAL_TIME, Kernel, Program
+from .kernel import LIGHT_ROW, LIGHT_WEIGHT, USUAL_TIME, Kernel, Program
 from .lca import LCAKernel
 from .nwta import NWTAKernel
 from .race import RaceKernel
@@ -52,7 +52,7 @@ def program(spec: Spec, across_neurons: bool, heavy: bool = False) -> Program | 
     from .native import host
 
     try:
-        return KERNELS[spec.circuit](spec, across_neurons, "+avx2" in host()[2], heavy).program()
+        return KERNELS[spec.circuit](spec, across_neurons, host()[2], heavy).program()
     except Uncovered:
         return None
 
@@ -125,7 +125,8 @@ def results(
     threads = min(threads, len(inputs))
     if across_neurons is None:
         across_neurons = _across_neurons(spec, len(inputs) / threads)
-    heavy = weights is not None and bool((np.abs(weights) >= LIGHT_WEIGHT).any())
+    sizes = np.abs([[0]] if weights is None else weights)
+    heavy = bool((sizes >= LIGHT_WEIGHT).any() or (sizes.sum(axis=1) >= LIGHT_ROW).any())
     found = drive(spec, _program(spec, across_neurons, heavy), inputs, int(first_trial), threads, weights)
     order = ("trial", "status", "last", "steps", "frames", "saturated", *spec.report)
     return found and {name: found[name] for name in order}

@@ -27,6 +27,8 @@ _NEXT, _STOP = 0, _CACHE_LINE // 8
 #: The first rows that a kernel writes, and the rows of the results that come before the kernel's.
 _LAST, _SATURATED = range(2)
 _OWN_FIELDS = ("trial", "frames")
+#: LLVM's numbers for two ways to round floats. A change is too slow to make for each trial.
+_NEAREST, _DOWNWARD = np.int32(1), np.int32(3)
 
 
 @intrinsic
@@ -57,7 +59,7 @@ def _work(
     functions: Any, memory: Any, job: Any, queue: Any, inputs: Any, staged: Any, slots: Any, results: Any
 ) -> bool:
     """Run trials until none is left, or `queue` says to stop. False if an input is out of range."""
-    start, advance = functions
+    start, advance, rounding = functions
     first_trial, key, neurons, lanes, stage, units, repeats, budget = job
     # The portion of trials from `first` to `end`, ready to start.
     scaled, clipped, older, newer = staged
@@ -71,22 +73,24 @@ def _work(
             if trial == end:
                 first = trial = _fetch_add(queue, _NEXT, len(clipped))
                 end = min(first + len(clipped), count)
-                if _fetch_add(queue, _STOP, 0):
-                    return True
                 if first >= count:
                     break
+                _call(rounding, (_NEAREST,))
+                if _fetch_add(queue, _STOP, 0):
+                    return True
                 if not scale(inputs[first * neurons : end * neurons], neurons, stage, scaled, clipped):
                     return False
                 seed(key, first_trial + first, end - first, lanes, older, newer)
+                _call(rounding, (_DOWNWARD,))
             slot, n = trailing_zeros(idle), trial - first
             trials[slot], places[slot], spoilt[slot] = trial, trial * repeats, clipped[n]
             given = scaled[n * neurons :], older[n * lanes :], newer[n * lanes :]
             _call(start, (*memory, slot, given[0].ctypes.data, given[1].ctypes.data, given[2].ctypes.data))
             idle, trial = idle & idle - 1, trial + 1
-        if idle == everyone:
-            return True
-        emitting = _call(advance, (*memory, everyone ^ idle, out.ctypes.data, budget))
-        if not emitting and _fetch_add(queue, _STOP, 0):
+        live = everyone ^ idle
+        emitting = _call(advance, (*memory, live, out.ctypes.data, budget)) if live else 0
+        if not emitting and (not live or _fetch_add(queue, _STOP, 0)):
+            _call(rounding, (_NEAREST,))
             return True
         while emitting:
             slot, emitting = trailing_zeros(emitting), emitting & emitting - 1
@@ -118,14 +122,13 @@ def drive(
     native, word, gain = load(program.text), spec.input_word, spec.coefficients["input_gain"].value
     flat = np.require(inputs, np.float64, ["C", "A", "W"]).ravel()
     numbers = np.array(program.numbers, dtype=np.int64)
-    table = np.append(np.ravel([] if weights is None else weights) / word.lsb, np.zeros(WIDTH)).astype(
-        np.int32
-    )
+    table = np.append(np.ravel([] if weights is None else weights) / word.lsb, np.zeros(WIDTH))
+    table = table.astype(program.weight_type)
     fields = (*_OWN_FIELDS, *program.fields)
     results = np.empty((len(fields), len(inputs) * program.results))
     queue = _aligned(2 * _STOP, np.int64)
-    stage = (gain, spec.sample_word.min, spec.sample_word.max)
-    stage += tuple(each / word.lsb for each in (gain, word.min, word.max))
+    in_counts = (each / word.lsb for each in (gain, word.min, word.max))
+    stage = (gain, spec.sample_word.min, spec.sample_word.max, *in_counts)
     units = np.array([spec.report[name].lsb if name in spec.report else 1.0 for name in program.fields])
     lanes, budget = spec.lanes if spec.noise() else 0, 1 + _PATIENCE // spec.neurons
     job = (first_trial % 2**32, spec.seed, spec.neurons, lanes, stage, units, program.results, budget)
@@ -142,7 +145,7 @@ def drive(
         )
         out = _aligned(len(units) * WIDTH, np.int32).reshape(-1, WIDTH)
         slots = (out, *(_aligned(program.slots, np.int64) for _ in range(3)))
-        sound = _work((native.start, native.advance), memory, job, queue, flat, staged, slots, results)
+        sound = _work(native[:3], memory, job, queue, flat, staged, slots, results)
         if not sound:
             queue[_STOP] = 1
         return sound

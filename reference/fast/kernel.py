@@ -1,7 +1,8 @@
 """The skeleton of a kernel: what `reference.machine` does for the model, for inputs that stay constant.
 
-A kernel is two functions. `start` puts a trial in the slot of this number. `advance` steps until one of
+A kernel is three functions. `start` puts a trial in the slot of this number. `advance` steps until one of
 the slots in a mask has a result, writes a row of `out` for each field, and gives the mask of such slots.
+`rounding` sets how the thread rounds floats, if the kernel has any: `advance` needs them rounded down.
 """
 
 from abc import ABC, abstractmethod
@@ -21,7 +22,9 @@ from .words import WIDTH, Operand, Uncovered, Word, lane_bits, vector, where
 S = TypeVar("S", bound=Spec)
 
 USUAL_TIME = 20
-LIGHT_WEIGHT = 2
+#: Weights are light while each is smaller than the first of these, and each row's sizes add up to less
+#: than the second. They then need narrower lanes.
+LIGHT_WEIGHT, LIGHT_ROW = 2, 30
 
 _POINTERS = ("numbers", "weights", "shared", "neurons", "generators")
 
@@ -56,6 +59,8 @@ class Program:
     slots: int
     results: int
     fields: tuple[str, ...]
+    #: The type in which it reads weights.
+    weight_type: str
 
 
 class Kernel(Layout, ABC, Generic[S]):
@@ -64,20 +69,22 @@ class Kernel(Layout, ABC, Generic[S]):
     spec: S
     #: The results that each trial gives.
     results = 1
+    weight_type = "int32"
     #: A guess at the length of a decision, in τ.
     usual_time: ClassVar[float] = USUAL_TIME
 
-    def __init__(self, spec: S, across_neurons: bool, avx2: bool, heavy: bool = False) -> None:
-        """`heavy` allows weights of LIGHT_WEIGHT and more, which may need wider lanes."""
+    def __init__(self, spec: S, across_neurons: bool, features: str, heavy: bool = False) -> None:
+        """`features` are the processor's, as LLVM lists them. `heavy` allows weights that are not light."""
         super().__init__(spec, across_neurons)
-        self._heaviest = -counts(spec.input_word)[0] if heavy else LIGHT_WEIGHT << spec.fraction_bits
+        self.features, self.heavy = features.split(","), heavy
+        self.heaviest = -counts(spec.input_word)[0] if heavy else LIGHT_WEIGHT << spec.fraction_bits
         #: The coefficients, in units of their lowest bits.
         self.c = {name: round(each.value / each.word.lsb) for name, each in spec.coefficients.items()}
         self.shared = View(self.code, "%shared")
-        self._noise = noise_code(self, noise, avx2) if (noise := spec.noise()) else None
-        #: Each neuron's input, and the largest of them.
+        self._noise = noise_code(self, noise, "+avx2" in self.features) if (noise := spec.noise()) else None
         self.input = self.neuron_state(*counts(spec.input_word))
-        self.peak = self.shared_state(*counts(spec.input_word))
+        #: A circuit that needs the largest input sets this.
+        self.peak: State | None = None
         #: Input plus η. Noise has a loop of its own, since one for both would run out of registers.
         self.noisy_input = self.input
         if self._noise:
@@ -104,7 +111,7 @@ class Kernel(Layout, ABC, Generic[S]):
     def weight(self, n: Neuron, row: int) -> Word:
         """These neurons' weights in a row, which all trials share."""
         place = self.code.let(f"add nsw i64 {n.number}, {self.code.number(row * self.spec.neurons)}")
-        return Word(self.code, n.read("%weights", place), 32, -self._heaviest, self._heaviest - 1)
+        return Word(self.code, n.read("%weights", place), 32, -self.heaviest, self.heaviest - 1)
 
     def if_any(self, flag: Word) -> AbstractContextManager[None]:
         """Skip the block unless some trial has this flag. The others run it too."""
@@ -123,11 +130,11 @@ class Kernel(Layout, ABC, Generic[S]):
                     n.put(state, "%slots", n.entry("%inputs") if state in copies else "0")
             if self._noise:
                 self._noise.seed(n, "%slots")
-            return [Max(given)]
+            return [Max(given)] if self.peak else []
 
-        (peak,) = self.each_neuron(load)
+        peak = self.each_neuron(load)
         for state in self.shared_record.states:
-            value = peak if state is self.peak else code.constant(0)
+            value = peak[0] if state is self.peak else code.constant(0)
             if self.across_neurons:
                 self.shared[state] = value
             else:
@@ -173,9 +180,16 @@ class Kernel(Layout, ABC, Generic[S]):
         """Close the code written so far as a function."""
         code = self.code
         signature = ", ".join([*(f"ptr noalias %{each}" for each in _POINTERS), "i64 %slots", *arguments])
-        body = "\n".join([*code.entry, *code.lines])
+        body = "\n".join([*code.entry, *code.lines, "ret i64 0"])
         code.entry, code.lines = [], []
-        return f"define i64 @{name}({signature}) nounwind {{\nentry:\n{body}\nret i64 0\n}}"
+        attributes = "nounwind" + " strictfp" * code.rounds_down
+        return f"define i64 @{name}({signature}) {attributes} {{\nentry:\n{body}\n}}"
+
+    def _rounding(self) -> str:
+        if self.code.rounds_down:
+            self.code.declarations["declare void @llvm.set.rounding(i32)"] = None
+        change = "call void @llvm.set.rounding(i32 %mode)\n" * self.code.rounds_down
+        return f"define i64 @rounding(i32 %mode) nounwind {{\n{change}ret i64 0\n}}"
 
     def program(self) -> Program:
         self._start()
@@ -187,5 +201,6 @@ class Kernel(Layout, ABC, Generic[S]):
             self.neuron_record.size * self.rows * self.columns,
             self._noise.record.size * self.columns if self._noise else 0,
         )
-        text = "\n".join([*self.code.declarations, start, advance])
-        return Program(text, tuple(self.code.numbers), sizes, WIDTH // self.span, self.results, fields)
+        text = "\n".join([start, advance, self._rounding(), *self.code.declarations])
+        numbers, slots = tuple(self.code.numbers), WIDTH // self.span
+        return Program(text, numbers, sizes, slots, self.results, fields, self.weight_type)

@@ -131,7 +131,7 @@ class Layout:
             if not accumulators:
                 accumulators.extend(Accumulator(each, self.spec.neurons) for each in reductions)
             for accumulator, each in zip(accumulators, reductions, strict=True):
-                accumulator.take(each.value, real)
+                accumulator.take(each, real)
 
         neurons, lanes = code.number(self.spec.neurons), code.number(self.spec.lanes)
         with code.loop(code.number(self.rows) if self.rows > 1 else "1") as row:

@@ -4,9 +4,9 @@ import functools
 
 from ..fixed import EXACT_BITS
 from ..lca import LCA
-from .kernel import Kernel, Step, counts
+from .kernel import LIGHT_ROW, Kernel, Step, counts
 from .layout import Neuron
-from .reductions import Max, Reduction, Sum
+from .reductions import Max, Products, Reduction, Sum
 from .words import Word, dyadic, lane_bits, maximum, minimum, where
 
 #: The classes whose sums one loop can keep in registers.
@@ -25,6 +25,10 @@ class LCAKernel(Kernel[LCA]):
         room = 2 ** min(EXACT_BITS, lane_bits(2 * self._low) - 1) - 1
         self._x = self.neuron_state(-room, room)
         self._strayed = self.shared_state(0, 1)
+        largest = -self._low >> spec.guard_bits
+        self._reach = LIGHT_ROW * largest + spec.neurons
+        if "+fma" in self.features and not self.heavy and Products.suits(self._reach, largest, self.heaviest):
+            self.weight_type = "float32"
 
     def _integrate(self) -> Word:
         """Advance x, and say whether it saturated."""
@@ -53,14 +57,18 @@ class LCAKernel(Kernel[LCA]):
             (self.shared[self._strayed],) = self.each_neuron(limit)
         return self.shared[self._strayed] > 0
 
+    def _products(self, a: Word, weight: Word) -> Reduction:
+        if self.weight_type == "float32":
+            return Products(a, weight.name, self.spec.fraction_bits, self._reach)
+        return Sum(a.times(weight, self.spec.fraction_bits))
+
     def _read_out(self) -> list[Word]:
         """Sum the activities, and give each class's readout."""
         spec, sums = self.spec, []
 
         def read(n: Neuron, rows: range) -> list[Reduction]:
             a = n[self._x].within(self._low, self._high) >> spec.guard_bits
-            terms = [a.times(self.weight(n, row), spec.fraction_bits) for row in rows]
-            return [Sum(term) for term in [a] * (rows.start == 0) + terms]
+            return [Sum(a)] * (rows.start == 0) + [self._products(a, self.weight(n, row)) for row in rows]
 
         for first in range(0, spec.classes, _CLASSES_AT_ONCE):
             rows = range(first, min(first + _CLASSES_AT_ONCE, spec.classes))

@@ -15,6 +15,7 @@ class Native(NamedTuple):
 
     start: int
     advance: int
+    rounding: int
     engine: Any
 
 
@@ -64,4 +65,5 @@ def load(text: str) -> Native:
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(f'target triple = "{machine.triple}"'), machine)
     engine.add_object_file(llvm.ObjectFileRef.from_data(binary))
     engine.finalize_object()
-    return Native(engine.get_function_address("start"), engine.get_function_address("advance"), engine)
+    start, advance, rounding = map(engine.get_function_address, ("start", "advance", "rounding"))
+    return Native(start, advance, rounding, engine)

@@ -14,6 +14,8 @@ class NWTAKernel(Kernel[NWTA]):
         self._a = self.neuron_state(*counts(spec.activity_word))
         self._guard = self.neuron_state(0, 2**spec.guard_bits - 1)
         self._level = counts(spec.input_word)[1] + 1 + 2**spec.fraction_bits if spec.levelling else 0
+        if spec.levelling:
+            self.peak = self.shared_state(*counts(spec.input_word))
         self._most_boost = max(0, self.c["beta_max"] - self.c["beta"]) if spec.urgency else 0
         # Inhibition beyond the largest drive silences every neuron, so more need not be counted.
         own = (self.c["alpha"] + self.c["beta"] + self._most_boost) * self._a.high >> spec.coefficient_bits
@@ -43,7 +45,7 @@ class NWTAKernel(Kernel[NWTA]):
     def step(self, expired: Word) -> Step:
         spec, c, shared, constant = self.spec, self.c, self.shared, self.code.constant
         gated, places = spec.inhibition == "gated", spec.coefficient_bits
-        level: Operand = 2**spec.fraction_bits - shared[self.peak] if spec.levelling else 0
+        level: Operand = 2**spec.fraction_bits - shared[self.peak] if self.peak else 0
         inhibition, beta = shared[self._inhibition] - level, self._beta()
         knee, ceiling = constant(c["theta"] - gated), constant(self._a.high)
         # Slopes at the top of a 16-bit lane let `times` keep to such lanes.

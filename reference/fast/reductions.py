@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from .words import WIDTH, Word, lane_bits, maximum, minimum, vector, where
 
 _INT16_MAX = 2**15 - 1
+#: Half the range of a float32's fraction.
+_HALFWAY = 2**22
 
 
 class _Variable:
@@ -12,6 +14,7 @@ class _Variable:
 
     def __init__(self, like: Word, low: int, high: int, neutral: int) -> None:
         self._code, self.low, self.high, self.neutral = like.code, low, high, neutral
+        self.start = neutral
         self._bits = lane_bits(low, high)
         self._place = self._code.let(f"alloca {vector(self._bits)}", on_entry=True)
 
@@ -94,7 +97,49 @@ class Sum:
         return [_across(total, "add", total.low, total.high)]
 
 
-Reduction = Max | Sum
+@dataclass(frozen=True)
+class Products:
+    """The sum of value·weight >> shift, which must stay within ±`reach`, at one instruction a term.
+
+    The sum is kept in a float32 so large that its last bit weighs 2**shift. Where floats round down, a
+    fused multiply-add then drops just the bits that the shift would.
+    """
+
+    value: Word
+    #: The bits of a float32 for each lane.
+    weight: str
+    shift: int
+    reach: int
+
+    @staticmethod
+    def suits(reach: int, *factors: int) -> bool:
+        return reach < _HALFWAY and max(factors) <= 4 * _HALFWAY
+
+    @property
+    def zero(self) -> int:
+        """The bits of 1.5 · 2**(23 + shift)."""
+        return (127 + 23 + self.shift) << 23 | _HALFWAY
+
+    def variables(self, neurons: int) -> list[_Variable]:
+        total = _Variable(self.value, self.zero - self.reach, self.zero + self.reach, 0)
+        total.start = self.zero
+        return [total]
+
+    def gather(self, value: Word, kept: list[_Variable]) -> None:
+        code, whole, real, (total,) = value.code, vector(32), f"<{WIDTH} x float>", kept
+        code.rounds_down = True
+        how = ("metadata", '!"round.downward"'), ("metadata", '!"fpexcept.ignore"')
+        name = f"experimental.constrained.%s.v{WIDTH}f32"
+        factor = code.call(real, f"{name % 'sitofp'}.v{WIDTH}i32", (whole, value.at(32)), *how)
+        rest = (code.let(f"bitcast {whole} {bits} to {real}") for bits in (self.weight, total.get().name))
+        result = code.call(real, name % "fma", *((real, each) for each in (factor, *rest)), *how)
+        total.set(Word(code, code.let(f"bitcast {real} {result} to {whole}"), 32, total.low, total.high))
+
+    def merged(self, words: list[Word]) -> list[Word]:
+        return [_across(words[0], "add", -self.reach, self.reach)]
+
+
+Reduction = Max | Sum | Products
 
 
 class Accumulator:
@@ -104,13 +149,14 @@ class Accumulator:
         self._reduction, self._kept = reduction, reduction.variables(neurons)
 
     def clearing(self) -> str:
-        return "\n".join(each.storing(each.neutral) for each in self._kept)
+        return "\n".join(each.storing(each.start) for each in self._kept)
 
-    def take(self, value: Word, real: Word | None) -> None:
-        self._reduction.gather(
-            value if real is None else where(real, value, self._kept[0].neutral), self._kept
-        )
+    def take(self, reduction: Reduction, real: Word | None) -> None:
+        value = reduction.value
+        reduction.gather(value if real is None else where(real, value, self._kept[0].neutral), self._kept)
 
     def results(self, across_neurons: bool) -> list[Word]:
         words = [each.get() for each in self._kept]
+        if isinstance(self._reduction, Products):
+            words = [words[0] - self._reduction.zero]
         return self._reduction.merged(words) if across_neurons else words

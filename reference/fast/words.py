@@ -50,6 +50,8 @@ class Code:
         #: What runs once, on entry, and what follows it.
         self.entry: list[str] = []
         self.lines: list[str] = []
+        #: Whether the function needs floats to be rounded down.
+        self.rounds_down = False
         self._names = itertools.count()
 
     def name(self) -> str:

@@ -108,6 +108,30 @@ def test_lca_over_whole_decisions(changes, wild):
     assert_same(spec, inputs, weights=weights if wild else None)
 
 
+@pytest.mark.parametrize("size", [1.99, -1.99, 0.99])
+@pytest.mark.parametrize("neurons", [15, 16, 30, 31])
+def test_lca_with_readouts_about_the_most_that_floats_can_sum(size, neurons):
+    """Every accumulator saturates, and a row's weights add up to just under or over LIGHT_ROW."""
+    spec = LCA.paper(neurons=neurons, classes=2, leak=0, m=0, dt=1 / 4, threshold=3.9, max_steps=40)
+    weights = np.full((2, neurons), size) - np.random.default_rng(0).uniform(0, 0.004, (2, neurons))
+    assert assert_same(spec, random_inputs(spec, 0), weights=weights)["saturated"].any()
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf, 8.0, -8.001])
+@pytest.mark.parametrize("place", [0, 4999])
+def test_a_bad_input_anywhere_in_a_batch_gets_the_usual_error(bad, place):
+    inputs = np.zeros((5000, 5))
+    inputs[place, 3] = bad
+    with pytest.raises(InputError, match="inputs must"):
+        run(LCA.paper(neurons=5, max_steps=3), inputs, compiled=True, threads=2)
+
+
+def test_inputs_halfway_between_samples_round_as_in_numpy_throughout_a_batch():
+    spec = LCA.paper(neurons=5, input_gain=0.0007, max_steps=30)
+    counts = np.random.default_rng(0).integers(0, 3000, (3000, 5)) + 0.5
+    assert_same(spec, counts * spec.coefficients["input_gain"].value)
+
+
 def test_processors_without_avx2(monkeypatch):
     plain = (native.host()[0], "generic", "")
     monkeypatch.setattr(native, "host", lambda: plain)
@@ -115,6 +139,7 @@ def test_processors_without_avx2(monkeypatch):
     spec = NWTA.paper(neurons=41, lanes=19, dt=1 / 32, max_steps=900)
     assert "avx2" not in fast.program(spec, True).text
     assert_same(spec, random_inputs(spec, 0))
+    assert_same(spec := LCA.paper(neurons=21, max_steps=200), random_inputs(spec, 0))
 
 
 def test_words_too_wide_to_be_exact_are_left_to_numpy():
