@@ -11,7 +11,9 @@ import numpy as np
 
 import wtagen
 from wtagen.boards import tools
+from wtagen.boards.families import ECP5
 from wtagen.boards.measure import measure_ecp5
+from wtagen.boards.synthesis import synthesis_script
 from wtagen.hdl import Core
 from wtagen.hdl.verilog import core_verilog
 from wtagen.scoring import best_channel, read, score, window_for, window_means
@@ -82,9 +84,10 @@ def cells(circuits: list[str]) -> None:
     for circuit in circuits:
         spec = wtagen.make_spec(circuit, SIZE | SETTINGS[circuit])
         with tempfile.TemporaryDirectory() as name:
-            folder, script = Path(name), f"synth_ecp5 -top {circuit}; tee -q -o cells.json stat -json"
+            folder = Path(name)
+            script = [*synthesis_script(ECP5.synthesis, circuit), "tee -q -o cells.json stat -json"]
             (folder / "top.v").write_text(core_verilog(Core(spec), circuit), encoding="utf-8")
-            tools.run("yosys", "ecp5", ["-p", script, "top.v"], folder)
+            tools.run("yosys", "ecp5", ["-p", "; ".join(script), "top.v"], folder)
             report = json.loads((folder / "cells.json").read_text(encoding="utf-8"))
         count = Counter(report["design"]["num_cells_by_type"])
         used = [count[cell] for cell in ("TRELLIS_FF", "MULT18X18D", "TRELLIS_DPR16X4")]
