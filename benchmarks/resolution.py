@@ -27,16 +27,14 @@ def period(spec: KWTA, inputs: Floats, start: Fields | None = None) -> tuple[Flo
         state |= {name: value for name, value in (start or {}).items() if name in state}
     machine.load(Frame(to_samples(spec, inputs), hold=True))
     end = {name: value.astype(float) for name, value in (machine.neurons | machine.shared).items()}
-    times, live, waited = np.zeros(inputs.shape), np.arange(len(inputs)), np.zeros(inputs.shape)
-    while live.size:
-        step = machine.step()
+    times, waited = np.zeros(inputs.shape), np.zeros(inputs.shape)
+    for live, step in machine.to_the_end():
         waited += step.neurons["latch"] == 0
         if (done := step.done[:, 0]).any():
             times[live[done]] = np.where(step.neurons["latch"], waited, np.inf)[done]
             for name, value in (step.neurons | step.shared).items():
                 end[name][live[done]] = value[done]
-            live, waited = live[~done], waited[~done]
-            machine.keep(~done)
+            waited = waited[~done]
     return times, end
 
 

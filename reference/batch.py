@@ -1,7 +1,7 @@
 """Batches of independent trials, with traces on request."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -136,11 +136,11 @@ def run(
     for start in range(0, count, size):
         places = np.arange(start, min(count, start + size))
         machine = Machine(spec, first_trial + places, rounding=rounding, weights=rows)
-        for live, step in _steps(machine, samples, places):
+        for live, step in machine.to_the_end(partial(_next_frame, machine, samples[places])):
             if tracer:
-                tracer.record(live, machine, step)
+                tracer.record(start + live, machine, step)
             if step.emit.any():
-                fields = {"trial": live[:, None], **machine.outcome(step)}
+                fields = {"trial": start + live[:, None], **machine.outcome(step)}
                 parts.append({name: value[step.emit] for name, value in fields.items()})
     results = {name: np.concatenate([part[name] for part in parts]).astype(np.float64) for name in parts[0]}
     order = np.argsort(results["trial"], kind="stable")
@@ -159,21 +159,10 @@ def prepare(spec: Spec) -> bool:
     return True
 
 
-def _steps(
-    machine: Machine, samples: Floats, live: NDArray[np.int64]
-) -> Iterator[tuple[NDArray[np.int64], Step]]:
-    """Step the trials `live` until all have ended, dropping each as it does."""
-    while live.size:
-        if machine.hungry and samples.ndim == 2:
-            machine.load(Frame(samples[live], hold=True))
-        elif machine.hungry:
-            machine.load(Frame(samples[live, machine.frames], flush=machine.frames == samples.shape[1] - 1))
-        step = machine.step()
-        yield live, step
-        if step.done.any():
-            going = ~step.done[:, 0]
-            live = live[going]
-            machine.keep(going)
+def _next_frame(machine: Machine, samples: Floats, live: NDArray[np.int64]) -> Frame:
+    if samples.ndim == 2:
+        return Frame(samples[live], hold=True)
+    return Frame(samples[live, machine.frames], flush=machine.frames == samples.shape[1] - 1)
 
 
 class _Tracer:

@@ -89,11 +89,8 @@ def tune_threshold(
         machine = Machine(spec, spec.classes + numbers, rounding=rounding, registers=registers, weights=rows)
         machine.load(Frame(to_samples(spec, spec.task(best, rest, answers), rounding), hold=True))
         tally.start(answers)
-        while len(machine.steps):
-            step = machine.step()
+        for _, step in machine.to_the_end():
             tally.add(step.observed["y"], step.done[:, 0])
-            if step.done.any():
-                machine.keep(~step.done[:, 0])
 
     word, dt = spec.coefficients["threshold"].word, spec.model(rounding).dt
     return _tuned(race, spec, error_rate, trials, dt, word.max / 2, word.lsb)
@@ -165,16 +162,12 @@ def learn(
         machine = Machine(spec, spec.classes + numbers[:, trial], rounding=rounding, weights=rows)
         tags: dict[str, Any] = {"command": RULES[rule], "label": answers[:, trial]}
         machine.load(Frame(samples[answers[:, trial]], hold=True, tags=tags))
-        live = np.arange(blocks)
-        while live.size:
-            step = machine.step()
+        for live, step in machine.to_the_end():
             if (done := step.done[:, 0]).any():
                 outcome = machine.outcome(step)
                 for name, table in found.items():
                     table[live[done], trial] = outcome[name][done, 0]
                 rows[live[done]] = np.stack([machine.neurons[name][done] for name in spec.weights], axis=1)
-                live = live[~done]
-                machine.keep(~done)
     time = found["steps"] * spec.model(rounding).dt
     return Learning(answers, found["winner"].astype(np.int64), found["status"] == Status.DECIDED, time, rows)
 

@@ -1,9 +1,9 @@
 """The skeleton of the model: the input stage, noise, frames and the count of steps, for any circuit."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError, unknown
 from .fixed import Flags, Floats
@@ -135,6 +135,24 @@ class Machine:
     def result(self, step: Step, context: int) -> Result:
         """The latest step's result, in a batch of one."""
         return result_of(self.outcome(step), 0, context)
+
+    def to_the_end(
+        self, frame: Callable[[NDArray[np.int64]], Frame] | None = None
+    ) -> Iterator[tuple[NDArray[np.int64], Step]]:
+        """Step until every trial has ended, dropping each as it does. Yields the places of those stepped.
+
+        `frame` gives the next frame for such places. A held frame that is already loaded needs none.
+        """
+        live = np.arange(len(self.steps))
+        while live.size:
+            if frame and self.hungry:
+                self.load(frame(live))
+            step = self.step()
+            yield live, step
+            if step.done.any():
+                going = ~step.done[:, 0]
+                live = live[going]
+                self.keep(going)
 
     def keep(self, trials: Flags) -> None:
         """Drop every trial but these."""

@@ -76,16 +76,11 @@ class Player:
         machine = self._machine(len(frames))
         machine.load(Frame(np.array([frame.samples for frame in frames]), hold=True, mask=mask, tags=tags))
         found: list[list[Result]] = [[] for _ in frames]
-        live = np.arange(len(frames))
-        while live.size:
-            step = machine.step()
+        for live, step in machine.to_the_end():
             if step.emit.any():
                 outcome = machine.outcome(step)
                 for n in np.flatnonzero(step.emit):
                     found[live[n]].append(result_of(outcome, int(n), frames[live[n]].context))
-            if step.done.any():
-                live = live[~step.done[:, 0]]
-                machine.keep(~step.done[:, 0])
         return [result for results in found for result in results]
 
     def close(self) -> None:

@@ -187,19 +187,24 @@ def _each(spec: Spec, task: _Task, hardware: Engine | None = None, rounding: boo
         inputs = spec.task(task.best, task.rest, places)
         started = time.perf_counter()
         if hardware is None:
-            # Loading a row of weights counts as a trial.
-            runs = run(spec, inputs, rounding=rounding, first_trial=first + len(spec.weights))
+            runs = run(spec, inputs, rounding=rounding, first_trial=core_number(spec, first))
         else:
             runs = _run_engine(spec, hardware, inputs)  # the core numbers its decisions itself
         seconds += time.perf_counter() - started
-        totals += _totals(runs, places)
+        totals += totals_of(runs, places)
         parts.append((places, runs.winner, runs.decided, runs.time, runs.first("saturated") > 0))
     columns = (np.concatenate(each) for each in zip(*parts, strict=True))
     clocks = hardware.clocks_checked if hardware else 0
     return Trials(spec, totals, totals.steps * spec.neurons / seconds, clocks, runs.dt, *columns)
 
 
-def _totals(runs: Runs, places: NDArray[np.int64]) -> Totals:
+def core_number(spec: Spec, trial: int) -> int:
+    """The number under which a core runs this trial: loading a row of weights counts as a decision."""
+    return trial + len(spec.weights)
+
+
+def totals_of(runs: Runs, places: NDArray[np.int64]) -> Totals:
+    """`places` has the right answer of each trial."""
     times = runs.steps[runs.decided].tolist()  # Python's integers, whose squares cannot overflow
     return Totals(
         trials=len(places),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..montecarlo import best_neurons
+from ..montecarlo import best_neurons, core_number, totals_of
 from ..reference import NUMERICS_VERSION, ToolError, fast, run
 from .rows import Point, Tally
 
@@ -52,15 +52,10 @@ def run_block(block: Block, threads: int = 1, eager: bool = True) -> Tally:
             "Install the same wtagen on every machine"
         )
     places = best_neurons(spec, np.arange(block.first, block.first + block.count))
-    inputs, first = spec.task(point.best, point.rest, places), block.first + len(spec.weights)
+    inputs, first = spec.task(point.best, point.rest, places), core_number(spec, block.first)
     rounding, compiled = point.engine == "reference", eager and compiles(point)
     runs = run(spec, inputs, rounding=rounding, first_trial=first, compiled=compiled, threads=threads)
-    steps = runs.steps[runs.decided].tolist()  # Python's integers cannot overflow
+    sums = totals_of(runs, places)
     return Tally(
-        trials=block.count,
-        saturated=int(np.count_nonzero(runs.first("saturated"))),
-        decided=len(steps),
-        correct=int(np.count_nonzero(runs.decided & (runs.winner == places))),
-        steps=sum(steps),
-        squared_steps=sum(each * each for each in steps),
+        sums.trials, sums.saturated, sums.decided, sums.correct, sums.decided_steps, sums.decided_squares
     )
