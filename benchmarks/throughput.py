@@ -12,20 +12,22 @@ from wtagen.reference import Frame, Spec, Status, load
 from wtagen.reference.batch import to_samples
 from wtagen.sim import Lockstep
 
-BOARDS = {"icebreaker-1k": "icebreaker", "ulx3s-16k": "ulx3s-85f"}
+#: The board and the clock in MHz. A given clock saves the builds with which `build` looks for one.
+BOARDS = {"icebreaker-1k": ("icebreaker", 42), "ulx3s-16k": ("ulx3s-85f", 93.75)}
 
 
 def simulated_step(spec: Spec) -> float:
     """The clocks that one more step adds to a decision, from two decisions of different lengths."""
     steps, clocks = [], []
     with Lockstep(spec) as hardware:
-        for best in 1.5, 2.0:
+        for best in 1.5, 1.9:
             inputs, before = np.where(np.arange(spec.neurons) == 7, best, 0.0), hardware.clocks_checked
             (result,) = hardware.feed([Frame(to_samples(spec, inputs), hold=True)])
             if (result.status, result.report["winner"]) != (Status.DECIDED, 7):
                 raise SystemExit(f"it did not decide for the best input: {result}")
             steps.append(result.steps)
             clocks.append(hardware.clocks_checked - before)
+            print(f"an input of {best} won after {steps[-1]:,} steps and {clocks[-1]:,} clocks in lockstep")
     return (clocks[0] - clocks[1]) / (steps[0] - steps[1])
 
 
@@ -38,8 +40,9 @@ def main() -> None:
     spec = load(Path(__file__).parent.parent / "examples" / f"{args.example}.toml")
     print(f"clocks a step: {spec.schedule.clocks_per_step} reported, {simulated_step(spec):g} simulated")
     if not args.lockstep_only:
+        board, clock_mhz = BOARDS[args.example]
         with tempfile.TemporaryDirectory() as folder:
-            built = build(spec, BOARDS[args.example], folder)
+            built = build(spec, board, folder, clock_mhz=clock_mhz)
         print(built.to_dict(), "\ncritical path:", *built.critical_path, sep="\n")
 
 
