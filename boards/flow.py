@@ -106,13 +106,13 @@ class Design:
         """A folder with the netlist, and with the board top's part of it as Verilog in netlist.v."""
         family = self.chip.family
         sources = {"board.v": top_verilog(self.spec, self.clocks_per_bit), "top.il": self._plan["top.il"]}
-        lane = f"{MODULE}_lane" if self.spec.schedule.wide else None
+        apart = f"{MODULE}_lane {MODULE}_*_relay*" if self.spec.schedule.wide else None
         script = [
             "read_verilog board.v",
             "read_rtlil top.il",
             # The board top stays a module, so that the very cells that are placed can be simulated.
             f"setattr -mod -set keep_hierarchy 1 {MODULE}",
-            *synthesis_script(f"{family.synthesis} {family.modelled * self.modelled}", "top", lane),
+            *synthesis_script(f"{family.synthesis} {family.modelled * self.modelled}", "top", apart),
             f"select {MODULE}",
             "tee -q -o cells.json stat -json",
             "splitnets",

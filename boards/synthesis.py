@@ -15,14 +15,14 @@ _CARRY_CHAINS = (
 )
 
 
-def synthesis_script(command: str, top: str, lane: str | None = None) -> list[str]:
+def synthesis_script(command: str, top: str, modules: str | None = None) -> list[str]:
     """`command` is a family's, with its options. The netlist is written to netlist.json.
 
-    The module `lane` is synthesised once and then copied. That is far quicker for many lanes, and it
-    stops Yosys from merging the registers with which each lane copies its inputs.
+    `modules` are synthesised by themselves, and then copied in. That is far quicker for many lanes, and
+    it stops Yosys from merging the registers with which lanes and relays copy their inputs.
     """
     script = [f"{command} -top {top} -run :coarse", *_CARRY_CHAINS, f"{command} -top {top} -run coarse:"]
-    if lane:
-        script.insert(0, f"setattr -mod -set keep_hierarchy 1 {lane}")
-        script += [f"setattr -mod -unset keep_hierarchy {lane}", "flatten -noscopeinfo"]
+    if modules:
+        script.insert(0, f"setattr -mod -set keep_hierarchy 1 {modules}")
+        script += [f"setattr -mod -unset keep_hierarchy {modules}", "flatten -noscopeinfo", "opt_clean"]
     return [*script, "write_json netlist.json"]

@@ -22,6 +22,7 @@ from .memories import stored_samples
 from .noise import Seeder
 from .pipeline import DelayLine, Pipeline
 from .reduce import REDUCERS
+from .relays import Relays
 from .sequencer import Sequencer
 
 
@@ -88,6 +89,7 @@ class _Builder:
         self._core, self._spec, self._time = core, core.spec, core.spec.schedule
         spec = core.spec
         self._pipeline = Pipeline(m, spec.logic_levels)
+        self._relays = Relays(m, spec)
 
         m.submodules.intake = self._intake = intake = Intake(spec)
         m.submodules.sequencer = self._sequencer = sequencer = Sequencer(spec)
@@ -150,7 +152,7 @@ class _Builder:
         return Context(c, self._read(self._shared, spec.shared_state, clock), peak, tags, hold)
 
     def _lane_controls(self) -> list[dict[str, Value]]:
-        """The inputs of each lane, but for the broadcast."""
+        """The inputs of each lane, but for the broadcast. A wide core sends them early, for its relays."""
         m, spec, time, token = self.m, self._spec, self._time, self._token
         intake, sequencer = self._intake, self._sequencer
         if time.direct:
@@ -162,35 +164,53 @@ class _Builder:
             own = [{"load": intake.load[group], "load_data": intake.load_data[n]} for group, n in places]
         else:
             context_bits, row_bits = address_bits(spec)
-            written = self._count_rows(time.update_clock, 1, row_bits)
+            reading, writing = time.state_clock - time.wide, time.update_clock - time.wide
+            written = self._count_rows(writing, 1, row_bits)
             same = {
                 "read_address": Cat(token["context"].at(1)[:context_bits], sequencer.token.row),
-                "fresh": token["fresh"].at(time.state_clock - 1 - time.wide),
-                "blank": token["blank"].at(time.state_clock - 1 - time.wide),
-                "base": self._count_rows(time.state_clock, spec.lanes, spec.index_word.bits),
-                "write": token["valid"].at(time.update_clock),
-                "write_address": Cat(token["context"].at(time.update_clock)[:context_bits], written),
+                "fresh": token["fresh"].at(reading - 1 - time.wide),
+                "blank": token["blank"].at(reading - 1 - time.wide),
+                "base": self._count_rows(reading, spec.lanes, spec.index_word.bits),
+                "write": token["valid"].at(writing),
+                "write_address": Cat(token["context"].at(writing)[:context_bits], written),
             }
-            own = [{"stored": each} for each in stored_samples(m, spec, intake, same["read_address"])]
-        controls = [same | each | {"number": Const(n)} for n, each in enumerate(own)]
-        if spec.noise():
-            m.submodules.seeder = seeder = Seeder(spec.lanes)
-            m.d.comb += [
-                seeder.start.eq(sequencer.seed),
-                seeder.seed.eq(pick([each.seed for each in intake.settings], sequencer.turn)),
-                seeder.trial.eq(pick([each.first_trial for each in intake.settings], sequencer.turn)),
+            own = [
+                {"stored": each}
+                for each in stored_samples(m, spec, intake, self._relays, same["read_address"])
             ]
-            context, clock = Signal.like(sequencer.turn), time.draw_clock
-            if spec.contexts > 1:
-                m.d.comb += context.eq(Mux(self._valid(clock), token["context"].at(clock), sequencer.turn))
-            clock -= time.wide
-            for n, each in enumerate(controls):
-                each["noise_advance"] = self._valid(clock)
-                if self._is_short(n):
-                    each["noise_advance"] &= ~token["last"].at(clock)
-                each |= {"noise_context": context, "noise_word": seeder.word}
-                each |= {"noise_load": seeder.load[n], "noise_clear": seeder.clear[n]}
-        return controls
+        sent = [same | each for each in self._noise_controls()] if spec.noise() else [same] * spec.lanes
+        return [
+            {name: self._relays.to(n, value) for name, value in controls.items()}
+            | each
+            | {"number": Const(n)}
+            for n, (controls, each) in enumerate(zip(sent, own, strict=True))
+        ]
+
+    def _noise_controls(self) -> list[dict[str, Value]]:
+        """What is sent to each lane's generator."""
+        m, spec, time, token, turn = self.m, self._spec, self._time, self._token, self._sequencer.turn
+        m.submodules.seeder = seeder = Seeder(spec.lanes)
+        m.d.comb += [
+            seeder.start.eq(self._sequencer.seed),
+            seeder.seed.eq(pick([each.seed for each in self._intake.settings], turn)),
+            seeder.trial.eq(pick([each.first_trial for each in self._intake.settings], turn)),
+        ]
+        context, clock = Signal.like(turn), time.draw_clock - time.wide
+        if spec.contexts > 1:
+            m.d.comb += context.eq(Mux(self._valid(clock), token["context"].at(clock), turn))
+        clock -= time.wide
+        advance = self._valid(clock)
+        short = advance & ~token["last"].at(clock) if time.padded else advance
+        # In a wide core, the seeder's outputs get a register before they set out.
+        word, load, clear = (
+            DelayLine(m, port, 0, name=f"seed_{port.name}").at(time.wide)
+            for port in (seeder.word, seeder.load, seeder.clear)
+        )
+        return [
+            {"noise_advance": short if self._is_short(n) else advance, "noise_context": context}
+            | {"noise_word": word, "noise_load": load[n], "noise_clear": clear[n]}
+            for n in range(spec.lanes)
+        ]
 
     def _is_short(self, lane: int) -> bool:
         """Whether this lane has no neuron in the last row."""
@@ -204,7 +224,7 @@ class _Builder:
         core.lane = Lane(core.logic, common) if core.lane_module else None
         terms, outputs = [], []
         for n, controls in enumerate(self._lane_controls()):
-            inputs = controls | broadcast
+            inputs = controls | {name: self._relays.to(n, value) for name, value in broadcast.items()}
             lane = core.lane or Lane(core.logic, common)
             if core.lane_module:
                 m.submodules[f"lane{n}"], ports = lane.instance(core.lane_module, inputs)
@@ -224,17 +244,23 @@ class _Builder:
                 core.probes[name] = Probe(self._valid(tap.clock), fields)
         return terms
 
+    def _last_row(self, lane: int) -> Fixed:
+        """Whether this lane's new state is of the last row."""
+        clock = self._time.update_clock
+        flag = self._relays.to(lane, self._token["last"].at(clock - self._time.wide))
+        return Fixed.source(self._pipeline, "last", flag, FLAG, clock)
+
     def _total(self, name: str, terms: list[Fixed]) -> Any:
         spec, time, token = self._spec, self._time, self._token
         reducer = REDUCERS[time.totals[name].reduction]
 
         if time.padded:
-            clock = time.update_clock
-            last = Fixed.source(self._pipeline, "last", token["last"].at(clock), FLAG, clock)
             terms = [
-                select(last, reducer.neutral(t), t) if self._is_short(n) else t for n, t in enumerate(terms)
+                select(self._last_row(n), reducer.neutral(t), t) if self._is_short(n) else t
+                for n, t in enumerate(terms)
             ]
-        partial = reducer.across([reducer.leaf(term, n) for n, term in enumerate(terms)], spec.lookahead)
+        leaves = [reducer.leaf(term, n) for n, term in enumerate(terms)]
+        partial = (reducer.across_regions if time.wide else reducer.across)(leaves, spec.lookahead)
         if time.rows > 1:
             clock = time.update_clock + time.tree_clocks
             base = self._count_rows(clock - 1, spec.lanes, spec.index_word.bits)

@@ -13,7 +13,7 @@ from .layouts import address_bits, stored_layout, struct
 from .logic import Logic, Neuron, Values
 from .memories import row_memory
 from .noise import Generator, next_eta
-from .pipeline import Node, Pipeline
+from .pipeline import DelayLine, Node, Pipeline
 
 
 class Lane(Elaboratable):
@@ -36,8 +36,9 @@ class Lane(Elaboratable):
         received = dict(common)
         for name, value in common.items():
             if not value.is_constant:
-                port = adopt(pipeline, value, self._input(f"common_{name}", value.node().timing.shape))
-                received[name] = port.registered() if time.wide else port
+                port = self._input(f"common_{name}", value.node().timing.shape)
+                arrived = adopt(pipeline, value, port, relayed=time.wide)
+                received[name] = arrived.registered() if time.wide else arrived
 
         # `new` is loaded at the end of the update. With state in registers, it is that state.
         new = {name: Signal(shape_of(word), name=name, reset_less=True) for name, word in words.items()}
@@ -128,15 +129,19 @@ class Lane(Elaboratable):
         return new, sample
 
     def _memories(self, new: Mapping[str, Signal], words: Mapping[str, Format]) -> tuple[Any, Any]:
-        """Addressed in clock 1, read in clock 2 and registered for clock 3, with a fresh state as 0."""
+        """The RAMs' words are registered for `state_clock`, with a fresh state as 0."""
         m, layout, sample_shape = self._m, struct(words), stored_layout(self._spec)
         reading, writing = (
             self._input(f"{port}_address", sum(address_bits(self._spec))) for port in ("read", "write")
         )
         state = row_memory(m, "states", self._spec, Cat(new.values()), self._input("write"), writing, reading)
+        stored: Value = self._input("stored", sample_shape.size)
+        if self._time.wide:
+            # A block RAM takes half a clock to answer, and in a full chip it may be far from its lane.
+            state, stored = (DelayLine(m, word, 0, name="fetched").at(1) for word in (state, stored))
         old, sample = Signal(layout, reset_less=True), Signal(sample_shape, reset_less=True)
         m.d.sync += [old[name].eq(Mux(self._clear(name), 0, layout(state)[name])) for name in words]
-        m.d.sync += sample.eq(self._input("stored", sample_shape.size))
+        m.d.sync += sample.eq(stored)
         return old, sample
 
     def _generator(self) -> Value:
@@ -150,9 +155,12 @@ class Lane(Elaboratable):
         return generator.state.newer
 
 
-def adopt(pipeline: Pipeline, like: Fixed, signal: Signal) -> Fixed:
-    """A signal that carries the value `like` into another module."""
-    return Fixed.of(Node(pipeline, signal, like.node().timing), like.fraction)
+def adopt(pipeline: Pipeline, like: Fixed, signal: Signal, *, relayed: bool = False) -> Fixed:
+    """A signal that carries the value `like` into another module, a clock later if it is relayed."""
+    timing = like.node().timing
+    return Fixed.of(
+        Node(pipeline, signal, timing.later(pipeline.per_clock) if relayed else timing), like.fraction
+    )
 
 
 def _word_for(value: Fixed) -> Format:

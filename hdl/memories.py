@@ -1,5 +1,7 @@
 """The RAM of a folded core."""
 
+from functools import partial
+
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import memory
 
@@ -7,6 +9,7 @@ from wtagen.reference.spec import Spec
 
 from .intake import Intake
 from .layouts import address_bits, stored_layout
+from .relays import Relays
 
 #: The widest word of a block RAM in most FPGAs.
 _BLOCK_BITS = 36
@@ -31,12 +34,13 @@ def samples_per_word(spec: Spec) -> int:
     return max(1, _BLOCK_BITS // stored_layout(spec).size) if sharing else 1
 
 
-def stored_samples(m: Module, spec: Spec, intake: Intake, read_address: Value) -> list[Value]:
-    """Keep each context's frame. Gives each lane's sample in the row addressed in the clock before."""
+def stored_samples(m: Module, spec: Spec, intake: Intake, relays: Relays, read_address: Value) -> list[Value]:
+    """Keep each context's frame. Gives each lane's sample, a clock after its row's address has arrived."""
     count, bits, address = samples_per_word(spec), stored_layout(spec).size, intake.load_address
     if count == 1:
+        beat = [sample.as_value() for sample in intake.load_data]
         places = (divmod(lane, spec.samples_per_beat) for lane in range(spec.lanes))
-        writes = [(intake.load_data[place].as_value(), intake.load[group]) for group, place in places]
+        writes = [([beat[place]], intake.load[group]) for group, place in places]
     else:
         # A word is gathered here, and written again with each of its samples. The extra clock is free,
         # since a step reads its first row a clock after it is issued.
@@ -48,9 +52,10 @@ def stored_samples(m: Module, spec: Spec, intake: Intake, read_address: Value) -
         address, storing = Signal.like(address, reset_less=True), Signal(len(firsts))
         m.d.sync += address.eq(intake.load_address)
         m.d.sync += storing.eq(Cat(intake.load[first : first + count].any() for first in firsts))
-        writes = [(Cat(gathered[: spec.lanes - first]), storing[n]) for n, first in enumerate(firsts)]
-    words = (
-        row_memory(m, f"samples{n}", spec, data, write, address, read_address)
-        for n, (data, write) in enumerate(writes)
-    )
+        writes = [(list(gathered[: spec.lanes - first]), storing[n]) for n, first in enumerate(firsts)]
+    words = []
+    for n, (samples, write) in enumerate(writes):
+        near = partial(relays.to, n * count)
+        data = Cat(map(near, samples))
+        words.append(row_memory(m, f"samples{n}", spec, data, near(write), near(address), near(read_address)))
     return [word[at : at + bits] for word in words for at in range(0, len(word), bits)]

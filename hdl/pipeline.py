@@ -30,6 +30,10 @@ class Timing:
     def shape(self) -> Shape:
         return Shape.cast(range(self.low, self.high + 1))
 
+    def later(self, per_clock: int) -> "Timing":
+        """That of the same signal behind a register."""
+        return replace(self, level=(self.clock + 1) * per_clock, clock=self.clock + 1, registered=True)
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -79,11 +83,10 @@ class Node:
 
     def registered(self) -> "Node":
         """The signal through a register of its own, even if it is steady."""
-        first, clock = self._delayed[0], self.timing.clock + 1
+        first = self._delayed[0]
         register = Signal(first.shape(), name=f"{first.name}_copy", reset_less=True)
         self.pipeline.m.d.sync += register.eq(first)
-        timing = replace(self.timing, level=clock * self.pipeline.per_clock, clock=clock, registered=True)
-        return Node(self.pipeline, register, timing)
+        return Node(self.pipeline, register, self.timing.later(self.pipeline.per_clock))
 
 
 class Pipeline:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeVar
 from amaranth import Mux, Signal, Value
 
 from wtagen.reference.fixed import FLAG, Format
-from wtagen.reference.schedule import Reduction
+from wtagen.reference.schedule import NEAR_LANES, Reduction
 from wtagen.reference.spec import BIT_WORD
 
 from .fixed import Fixed, concatenate, maximum, select, shape_of
@@ -54,6 +54,15 @@ class Reducer:
     def across(self, leaves: list[Any], lookahead: bool) -> Any:
         """The total of one row."""
         return tree(leaves, self.combine)
+
+    def across_regions(self, leaves: list[Any], lookahead: bool) -> Any:
+        """The same in a wide core, where a wire between regions starts at a register."""
+        starts = range(0, len(leaves), NEAR_LANES)
+        regions = [self.across(leaves[start : start + NEAR_LANES], lookahead) for start in starts]
+        return tree(regions, lambda *pair: self.combine(*map(self._held, pair)))
+
+    def _held(self, partial: Any) -> Any:
+        return self.pack([part.registered() for part in partial])
 
     def rebase(self, partial: Any, base: Fixed) -> Any:
         """Turn the lane numbers in a row's total into neuron indices."""
@@ -191,6 +200,8 @@ class _Bits(Reducer):
 
     def combine(self, left: Any, right: Any) -> Any:
         return left + right
+
+    across_regions = Reducer.across
 
     def words(self, partial: Any, rows: int) -> list[Format]:
         return [FLAG] * (rows * len(partial))

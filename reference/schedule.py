@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .spec import Spec
 
 
-#: More lanes than this cover so much of a chip that a signal to all of them needs a clock to itself.
+#: So many lanes are a region. More cover so much of a chip that its wires need clocks to themselves.
 NEAR_LANES = 16
 
 
@@ -102,7 +102,7 @@ class Schedule:
         self.beats = -(-spec.neurons // spec.samples_per_beat)
         #: Whether state lives in registers. Otherwise it lives in RAM.
         self.direct = spec.in_registers
-        #: Whether each lane takes the broadcast and its busiest controls through registers of its own.
+        #: Whether it is built for distance: with a relay in each region, and more registers in each lane.
         self.wide = spec.lanes > NEAR_LANES and not self.direct
         #: Whether some lanes have no neuron in the last row.
         self.padded = spec.neurons % spec.lanes != 0
@@ -110,9 +110,9 @@ class Schedule:
 
         # From the new state to the verdict, in levels after the state's register.
         trees = {
-            name: (depths.measure if total.measure is None else total.measure)
-            + self.padded
-            + total.reduction.levels(spec.lanes, spec.lookahead)
+            name: self._tree(
+                spec, total.reduction, depths.measure if total.measure is None else total.measure
+            )
             for name, total in self.totals.items()
         }
         #: Clocks from the new state to the accumulators, which only a folded circuit has.
@@ -131,13 +131,14 @@ class Schedule:
         noise_levels = 0
         if noise:
             noise_levels = sum_levels(*scaled(noise.decay), *scaled(noise.gain, 2), 0)
+        ahead = min(gather, self.clocks(max(depths.front, noise_levels)))
         #: The clock in which a lane has a neuron's state. Registers keep theirs from the step before,
         #: so it is negative for them: the front of the update runs while the totals are gathered.
-        self.state_clock = -min(gather, self.clocks(max(depths.front, noise_levels))) if self.direct else 3
+        self.state_clock = -ahead if self.direct else 3 + 2 * self.wide
         #: The clock in which the global part has a context's shared state.
         self.broadcast_clock = 0 if spec.contexts == 1 else 2
         start = self.state_clock * per_clock
-        sending = (self.clocks(max(1, depths.broadcast)) + 1) * per_clock if self.wide else depths.broadcast
+        sending = (self.clocks(max(1, depths.broadcast)) + 2) * per_clock if self.wide else depths.broadcast
         joined = max(self.broadcast_clock * per_clock + sending, start + depths.front)
         #: The clock in which a lane holds a neuron's new state.
         self.update_clock = max(
@@ -163,7 +164,18 @@ class Schedule:
         #: Clocks from a frame's last beat to the issue of its first step.
         self.load_clocks = self.scale_clocks + 2 + settle
         #: Clocks that seeding the generators adds to the start of a decision.
-        self.seed_clocks = spec.lanes * (MIX_ROUNDS + 1) + 2 + settle if noise else 0
+        self.seed_clocks = spec.lanes * (MIX_ROUNDS + 1) + 2 + 2 * self.wide + settle if noise else 0
+
+    def _tree(self, spec: "Spec", reduction: Reduction, measure: int) -> int:
+        """Levels from the new state to a row's total. Above the regions, each node starts a clock."""
+        near = (
+            measure + self.padded + reduction.levels(NEAR_LANES if self.wide else spec.lanes, spec.lookahead)
+        )
+        node = reduction.levels(2, lookahead=False)
+        if not (self.wide and node):
+            return near
+        above = ceil_log2(spec.lanes / NEAR_LANES) - 1
+        return (self.clocks(near) + above * self.clocks(node)) * self._per_clock + node
 
     def clocks(self, levels: int) -> int:
         """The clocks that so many levels of logic take."""

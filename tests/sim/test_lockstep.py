@@ -46,7 +46,7 @@ def test_only_a_step_with_a_result_waits_for_the_leader(values):
     [
         {"neurons": 40, "lanes": 17, "input_bits": 12, "levelling": False, "sigma": 0.2},
         {"neurons": 18, "contexts": 2, "sigma": 0.2, "registers": ("beta",)},
-        pytest.param({"neurons": 37, "lanes": 18, "samples_per_beat": 3}, marks=pytest.mark.slow),
+        pytest.param({"neurons": 75, "lanes": 36, "samples_per_beat": 3}, marks=pytest.mark.slow),
     ],
     ids=str,
 )
