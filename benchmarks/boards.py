@@ -7,14 +7,12 @@ import tempfile
 from wtagen.boards.catalog import BOARDS
 from wtagen.building import build
 
-#: For each row: the circuit, the board, the parameters, and the clock unless `build` is to choose it.
-ROWS: dict[str, tuple[str, str, dict[str, int], float | None]] = {
-    **{board: ("nwta", board, {"neurons": 12}, None) for board in BOARDS},
-    # Each try takes minutes on Gowin, so this one is not left to search for its clock.
-    "tang-nano-9k": ("nwta", "tang-nano-9k", {"neurons": 12}, 54),
-    **{name: (name, "icebreaker", {"lanes": 1}, 12) for name in ("race", "topk", "kwta", "pooled")},
+#: For each row: the circuit, the board and the parameters.
+ROWS: dict[str, tuple[str, str, dict[str, int]]] = {
+    **{board: ("nwta", board, {"neurons": 12}) for board in BOARDS},
+    **{name: (name, "icebreaker", {"lanes": 1}) for name in ("race", "topk", "kwta", "pooled")},
     # A multiplier for each class is more than the iCEBreaker has.
-    "lca": ("lca", "ulx3s-85f", {"lanes": 1}, 50),
+    "lca": ("lca", "ulx3s-85f", {"lanes": 1}),
 }
 _COLUMNS = "circuit, board, neurons, lanes, LUTs, flip-flops, RAMs, multipliers, Fmax (MHz), clock (MHz)"
 
@@ -26,9 +24,9 @@ def main() -> None:
     logging.basicConfig(level=logging.INFO, format="%(message)s")
     columns = [*_COLUMNS.split(", "), "M updates/s"]
     print("|", " | ".join(columns), "|\n" + "|---" * len(columns) + "|")
-    for circuit, board, params, clock in (ROWS[row] for row in rows):
+    for circuit, board, params in (ROWS[row] for row in rows):
         with tempfile.TemporaryDirectory() as folder:
-            built = build(circuit, board, folder, params=params, clock_mhz=clock)
+            built = build(circuit, board, folder, params=params)
         luts = f"{built.luts:,} ({built.luts / built.available['luts']:.0%})"
         area = [built.spec.neurons, built.lanes, luts, f"{built.ffs:,}", built.rams, built.dsps]
         speed = [f"{each:.1f}" for each in (built.fmax_mhz, built.clock_mhz, built.updates_per_second / 1e6)]

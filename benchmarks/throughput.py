@@ -12,8 +12,7 @@ from wtagen.reference import Frame, Spec, Status, load
 from wtagen.reference.batch import to_samples
 from wtagen.sim import Lockstep
 
-#: The board and the clock in MHz. A given clock saves the builds with which `build` looks for one.
-BOARDS = {"icebreaker-1k": ("icebreaker", 42), "ulx3s-16k": ("ulx3s-85f", 93.75)}
+BOARDS = {"icebreaker-1k": "icebreaker", "ulx3s-16k": "ulx3s-85f"}
 
 
 def simulated_step(spec: Spec) -> float:
@@ -40,9 +39,8 @@ def main() -> None:
     spec = load(Path(__file__).parent.parent / "examples" / f"{args.example}.toml")
     print(f"clocks a step: {spec.schedule.clocks_per_step} reported, {simulated_step(spec):g} simulated")
     if not args.lockstep_only:
-        board, clock_mhz = BOARDS[args.example]
         with tempfile.TemporaryDirectory() as folder:
-            built = build(spec, board, folder, clock_mhz=clock_mhz)
+            built = build(spec, BOARDS[args.example], folder)
         print(built.to_dict(), "\ncritical path:", *built.critical_path, sep="\n")
 
 

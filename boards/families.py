@@ -27,6 +27,13 @@ class Cells(NamedTuple):
     rams: str
 
 
+class Lut(NamedTuple):
+    cell: str
+    table: str
+    inputs: Sequence[str]
+    output: str
+
+
 class Family(ABC):
     #: wtagen's extra that has the tools.
     extra: str
@@ -43,16 +50,23 @@ class Family(ABC):
     shallow: int
     #: The share of the logic that can be used and still be routed.
     fill: float
-    #: A first guess at the clock, in MHz, with one, two and three levels of logic.
-    usual_mhz: tuple[float, float, float]
+    #: The cell of a 4-input LUT, and the parameter that has its table once nextpnr has packed it.
+    lut: Lut
+    packed_table: str
 
     @abstractmethod
     def pll_clocks(self, source: float) -> Iterator[Clock]:
         """What the PLL can make of `source` MHz, with the better settings for one frequency first."""
 
     @abstractmethod
-    def pll(self, m: Module, pin: Any, source: float, clock: Clock, output: Signal, locked: Signal) -> None:
-        """Drive `output` from the oscillator's pin."""
+    def pll_parameters(self, source: float, clock: Clock) -> dict[str, Const]:
+        """Those that depend on the clock."""
+
+    @abstractmethod
+    def pll(
+        self, m: Module, pin: Any, source: float, output: Signal, locked: Signal, **settings: Any
+    ) -> None:
+        """Drive `output` from the oscillator's pin. `settings` are further arguments of the instance."""
 
     def nextpnr_arguments(self, arguments: Sequence[str]) -> list[str]:
         """The arguments that Amaranth would give nextpnr, as this nextpnr needs them."""
@@ -69,6 +83,10 @@ def buffered(m: Module, pin: Any) -> Signal:
     return buffer.i
 
 
+def _integers(names: Sequence[str], values: Sequence[int]) -> dict[str, Const]:
+    return {name: Const(value, 32) for name, value in zip(names, values, strict=True)}
+
+
 class ICE40(Family):
     """The PLL's limits are those of the iCE40 sysCLOCK guide, as IceStorm's icepll applies them."""
 
@@ -77,11 +95,11 @@ class ICE40(Family):
     cells = Cells("ICESTORM_LC", "ICESTORM_DSP", "ICESTORM_RAM")
     ram_shapes, shallow = ((256, 16), (512, 8), (1024, 4), (2048, 2)), 4
     fill = 0.96
+    lut, packed_table = Lut("SB_LUT4", "LUT_INIT", ("I0", "I1", "I2", "I3"), "O"), "LUT_INIT"
 
     def __init__(self, platform: Any) -> None:
         ultra = platform.device.startswith(("iCE40UP", "iCE5"))
         self.synthesis += " -dsp" * ultra
-        self.usual_mhz = (54, 39, 27) if ultra else (110, 82, 66)
         # The PLL of these parts takes over the input buffer of the pin beside it.
         self._pll_pin = "35" if ultra and platform.package == "SG48" else None
 
@@ -92,17 +110,25 @@ class ICE40(Family):
             if 10 <= detector <= 133 and 533 <= vco <= 1066 and 16 <= vco / 2**divq <= 275:
                 yield Clock(vco / 2**divq, (divr, divf, divq))
 
-    def pll(self, m: Module, pin: Any, source: float, clock: Clock, output: Signal, locked: Signal) -> None:
+    def pll_parameters(self, source: float, clock: Clock) -> dict[str, Const]:
         divr, divf, divq = clock.dividers
+        band = 1 + sum(source / (divr + 1) >= edge for edge in (17, 26, 44, 66, 101))
+        return {
+            "DIVR": Const(divr, 4),
+            "DIVF": Const(divf, 7),
+            "DIVQ": Const(divq, 3),
+            "FILTER_RANGE": Const(band, 3),
+        }
+
+    def pll(
+        self, m: Module, pin: Any, source: float, output: Signal, locked: Signal, **settings: Any
+    ) -> None:
         at_pad = pin.io.metadata[0].name == self._pll_pin if isinstance(pin, io.SingleEndedPort) else False
         m.submodules.pll = Instance(
             "SB_PLL40_PAD" if at_pad else "SB_PLL40_CORE",
             ("i", "PACKAGEPIN", pin.io) if at_pad else ("i", "REFERENCECLK", buffered(m, pin)),
             p_FEEDBACK_PATH="SIMPLE",
-            p_DIVR=Const(divr, 4),
-            p_DIVF=Const(divf, 7),
-            p_DIVQ=Const(divq, 3),
-            p_FILTER_RANGE=Const(1 + sum(source / (divr + 1) >= edge for edge in (17, 26, 44, 66, 101)), 3),
+            **settings,
             i_RESETB=1,
             i_BYPASS=0,
             o_PLLOUTGLOBAL=output,
@@ -118,7 +144,8 @@ class ECP5(Family):
     synthesis, modelled, models = "synth_ecp5 -nowidelut", "-nobram -nodsp", "ecp5/cells_sim.v"
     cells = Cells("TRELLIS_COMB", "MULT18X18D", "DP16KD")
     ram_shapes, shallow = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1)), 64
-    fill, usual_mhz = 0.85, (125, 114, 105)
+    fill = 0.85
+    lut, packed_table = Lut("LUT4", "INIT", "ABCD", "Z"), "INITVAL"
 
     def pll_clocks(self, source: float) -> Iterator[Clock]:
         for before, feedback in itertools.product(range(1, 129), range(1, 81)):
@@ -127,8 +154,13 @@ class ECP5(Family):
             if 3.125 <= source / before <= 400 and 10 <= mhz <= 400:
                 yield Clock(mhz, (before, feedback, after))
 
-    def pll(self, m: Module, pin: Any, source: float, clock: Clock, output: Signal, locked: Signal) -> None:
-        before, feedback, after = clock.dividers
+    def pll_parameters(self, source: float, clock: Clock) -> dict[str, Const]:
+        values = *clock.dividers, clock.dividers[2] // 2
+        return _integers(("CLKI_DIV", "CLKFB_DIV", "CLKOP_DIV", "CLKOP_CPHASE"), values)
+
+    def pll(
+        self, m: Module, pin: Any, source: float, output: Signal, locked: Signal, **settings: Any
+    ) -> None:
         unused = ("RST", "STDBY", "PHASESEL0", "PHASESEL1", "PLLWAKESYNC", "ENCLKOP")
         m.submodules.pll = Instance(
             "EHXPLLL",
@@ -138,10 +170,7 @@ class ECP5(Family):
             a_LPF_RESISTOR="8",
             a_MFG_ENABLE_FILTEROPAMP="1",
             a_MFG_GMCREF_SEL="2",
-            p_CLKI_DIV=before,
-            p_CLKFB_DIV=feedback,
-            p_CLKOP_DIV=after,
-            p_CLKOP_CPHASE=after // 2,
+            **settings,
             p_CLKOP_ENABLE="ENABLED",
             p_FEEDBK_PATH="CLKOP",
             i_CLKI=buffered(m, pin),
@@ -159,7 +188,8 @@ class Gowin(Family):
     synthesis, modelled, models = "synth_gowin -nodsp -nowidelut", "-nobram", "gowin/cells_sim.v"
     cells = Cells("LUT4", "MULT18X18", "BSRAM")
     ram_shapes, shallow = ECP5.ram_shapes, 32
-    fill, usual_mhz = 0.85, (90, 72, 60)
+    fill = 0.85
+    lut, packed_table = Lut("LUT4", "INIT", ("I0", "I1", "I2", "I3"), "F"), "INIT"
 
     def __init__(self, platform: Any) -> None:
         # The family is the die, which parts with memory in their package share with those without.
@@ -173,8 +203,13 @@ class Gowin(Family):
             if 3 <= source / before <= 400 and 10 <= mhz <= 400 and 500 <= mhz * after <= 1100:
                 yield Clock(mhz, (before, feedback, after))
 
-    def pll(self, m: Module, pin: Any, source: float, clock: Clock, output: Signal, locked: Signal) -> None:
+    def pll_parameters(self, source: float, clock: Clock) -> dict[str, Const]:
         before, feedback, after = clock.dividers
+        return _integers(("IDIV_SEL", "FBDIV_SEL", "ODIV_SEL"), (before - 1, feedback - 1, after))
+
+    def pll(
+        self, m: Module, pin: Any, source: float, output: Signal, locked: Signal, **settings: Any
+    ) -> None:
         unused = {"RESET": 1, "RESET_P": 1, "CLKFB": 1, "FBDSEL": 6, "IDSEL": 6, "ODSEL": 6}
         unused |= {"PSDA": 4, "DUTYDA": 4, "FDLY": 4}
         m.submodules.pll = Instance(
@@ -182,9 +217,7 @@ class Gowin(Family):
             *(("i", name, Const(0, bits)) for name, bits in unused.items()),
             p_FCLKIN=f"{source:g}",
             p_DEVICE=self._die,
-            p_IDIV_SEL=before - 1,
-            p_FBDIV_SEL=feedback - 1,
-            p_ODIV_SEL=after,
+            **settings,
             i_CLKIN=buffered(m, pin),
             o_CLKOUT=output,
             o_LOCK=locked,

@@ -20,7 +20,8 @@ from . import tools
 from .catalog import Target
 from .families import Clock, Family, family_of
 from .gateware.top import MODULE, top_verilog
-from .gateware.uart import MIN_CLOCKS_PER_BIT
+from .gateware.uart import MAX_CLOCK_MHZ, MIN_CLOCKS_PER_BIT
+from .retuning import retuned
 from .shell import Shell
 from .synthesis import synthesis_script
 
@@ -29,6 +30,8 @@ log = logging.getLogger("wtagen")
 _CONSTRAINTS = (".pcf", ".lpf", ".cst")
 _OUTPUTS = ("--asc", "--textcfg", "--write")
 _BITSTREAMS = (".bin", ".bit", ".fs")
+#: The routed design as JSON. Amaranth's commands for Gowin give it this name.
+ROUTED = "top.pnr.json"
 
 
 class Chip:
@@ -39,16 +42,26 @@ class Chip:
         self.target, self.baud = target, baud
         self.family: Family = family_of(platform)
         self.versions = [tools.version(tool, self.family.extra) for tool in ("yosys", self.family.nextpnr)]
-        source = platform.default_clk_frequency / 1e6
+        self.source_mhz = source = platform.default_clk_frequency / 1e6
         options: dict[float, Clock] = {}
         for clock in (Clock(source), *self.family.pll_clocks(source)):
             options.setdefault(round(clock.mhz, 6), clock)
-        self._clocks = [options[mhz] for mhz in sorted(options)]
+        self._clocks = [options[mhz] for mhz in sorted(options) if mhz <= MAX_CLOCK_MHZ]
 
     def clock(self, mhz: float) -> Clock | None:
         """The fastest clock that is not above this and can serve the UART."""
         slowest = MIN_CLOCKS_PER_BIT * self.baud / 1e6
         return next((each for each in reversed(self._clocks) if slowest <= each.mhz <= mhz + 1e-6), None)
+
+    def stand_in(self, clock: Clock | None) -> Clock:
+        """The clock to place and route with. One run serves every clock of the PLL."""
+        if clock and not clock.dividers:
+            return clock
+        slowest = self.slowest_clock()
+        return next((each for each in self._clocks if each.dividers and each.mhz >= slowest.mhz), slowest)
+
+    def shell(self, clock: Clock) -> Shell:
+        return Shell(self.family, self.source_mhz, clock, self.baud)
 
     def slowest_clock(self) -> Clock:
         for clock in self._clocks:
@@ -59,23 +72,19 @@ class Chip:
 
 @dataclass(frozen=True)
 class Design:
-    """One spec at one clock on one chip. With `modelled`, it uses only cells that can be simulated."""
+    """One spec on one chip, placed for one clock. With `modelled`, all its cells can be simulated."""
 
     spec: Spec
     chip: Chip
     clock: Clock
     modelled: bool = False
 
-    @property
-    def clocks_per_bit(self) -> float:
-        return self.clock.mhz * 1e6 / self.chip.baud
-
     @cached_property
     def _plan(self) -> dict[str, Any]:
         """The files that Amaranth would build from. They have the pins and the tools' options."""
         platform = self.chip.target.platform()
         try:
-            return platform.prepare(Shell(self.chip.family, self.clock), "top", emit_src=False).files
+            return platform.prepare(self.chip.shell(self.clock), "top", emit_src=False).files
         except (ResourceError, NameError) as error:
             raise InputError(f"the pins of {self.chip.target.name} do not go together: {error}") from None
 
@@ -105,7 +114,7 @@ class Design:
     def synthesised(self) -> Path:
         """A folder with the netlist, and with the board top's part of it as Verilog in netlist.v."""
         family = self.chip.family
-        sources = {"board.v": top_verilog(self.spec, self.clocks_per_bit), "top.il": self._plan["top.il"]}
+        sources = {"board.v": top_verilog(self.spec, self.chip.baud), "top.il": self._plan["top.il"]}
         apart = f"{MODULE}_lane {MODULE}_*_relay*" if self.spec.schedule.wide else None
         script = [
             "read_verilog board.v",
@@ -160,10 +169,12 @@ class Design:
         return {name: (report.used.get(cell, 0), report.available.get(cell, 0)) for name, cell in cells}
 
     def route(self, seed: int) -> "Routed":
-        # Timing is judged from the report, which also tells what clock to try next.
+        # Timing is judged from the report. nextpnr's result does not depend on the frequency.
         arguments = ["--freq", f"{self.clock.mhz:.6f}", "--seed", str(seed), "--timing-allow-fail"]
+        if "--write" not in self._commands[1]:
+            arguments += ["--write", ROUTED]
         try:
-            folder = self._stage("routing", arguments, f"placing and routing for {self.clock.mhz:.4g} MHz")
+            folder = self._stage("routing", arguments, "placing and routing")
         except ToolError as error:
             raise ToolError(
                 f"{error}\nIf the chip is too full, use fewer than {self.spec.lanes} lanes"
@@ -173,20 +184,32 @@ class Design:
             raise ToolError(f"{self.chip.family.nextpnr} timed no clock. See {folder}")
         return Routed(self, folder, report)
 
-    def bitstream(self, routed: Path) -> Path:
+    def configuration(self, routed: Path, clock: Clock, folder: Path) -> Path:
+        """Write what nextpnr would have written for the packer, had it run with this clock."""
+        (name,) = (each for each in self._commands[2] if (routed / each).is_file())
+
+        def render(design: str) -> str:
+            (changed := folder / "changed.json").write_text(design, encoding="utf-8")
+            self._nextpnr(changed, ["--no-pack", "--no-place", "--no-route"], folder)
+            return (folder / name).read_text(encoding="utf-8")
+
+        output, design = ((routed / each).read_text(encoding="utf-8") for each in (name, ROUTED))
+        text = retuned(self.chip.family, output, design, self.chip.shell(clock).settings(), render)
+        (folder / name).write_text(text, encoding="utf-8")
+        return folder / name
+
+    def bitstream(self, routed: Path, clock: Clock) -> Path:
         tool, *arguments = self._commands[2]
 
         def build(folder: Path) -> None:
-            log.info("packing the bitstream")
-            for name in arguments:
-                if (routed / name).is_file():
-                    shutil.copyfile(routed / name, folder / name)
+            log.info("packing the bitstream for %.4g MHz", clock.mhz)
+            self.configuration(routed, clock, folder)
             self._run(tool, arguments, folder)
             for path in folder.iterdir():
                 if path.suffix not in _BITSTREAMS:
                     path.unlink()
 
-        return next(cached("bitstream", (routed.name, tool, arguments), build).iterdir())
+        return next(cached("bitstream", (routed.name, clock, tool, arguments), build).iterdir())
 
 
 def _without(arguments: Sequence[str], options: Collection[str]) -> list[str]:
@@ -200,7 +223,3 @@ class Routed:
     design: Design
     folder: Path
     report: tools.Report
-
-    @property
-    def meets_timing(self) -> bool:
-        return self.report.fmax_mhz >= self.design.clock.mhz

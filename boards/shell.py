@@ -1,24 +1,43 @@
 """What ties the board top to one board: the PLL, the reset and the pins."""
 
 import itertools
-import math
 from typing import Any
 
-from amaranth import ClockDomain, ClockSignal, Elaboratable, Instance, Module, Signal
+from amaranth import ClockDomain, ClockSignal, Const, Elaboratable, Instance, Module, Signal
 from amaranth.lib import cdc, io
+
+from wtagen.reference.fixed import ceil_log2
 
 from .families import Clock, Family, buffered
 from .gateware.top import LEDS, MODULE
+from .gateware.uart import MAX_CLOCK_MHZ, PACE_BITS, pace, used_pace_bits
 
-#: The reset lasts this long once the clock is steady. An iCE40's block RAM needs about 3 µs to wake.
+#: The least time in reset once the clock is steady. An iCE40's block RAM needs about 3 µs to wake.
 _RESET_MICROSECONDS = 15
+#: The attribute that names each cell whose parameters depend on the clock.
+MARK = "wtagen_setting"
 
 
 class Shell(Elaboratable):
-    """Holds the Verilog module of the board top in reset until the clock has been steady for a while."""
+    """Holds the Verilog module of the board top in reset until the clock has been steady for a while.
 
-    def __init__(self, family: Family, clock: Clock) -> None:
-        self._family, self._clock = family, clock
+    Shells for two clocks of the PLL have the same cells and wires, and differ only in their `settings`.
+    """
+
+    def __init__(self, family: Family, source: float, clock: Clock, baud: int) -> None:
+        self._family, self._source, self._clock, self._baud = family, source, clock, baud
+
+    def _pace(self) -> dict[int, Const]:
+        """For each bit of the UART's pace, the table of the LUT that gives it."""
+        value = pace(self._clock.mhz * 1e6 / self._baud)
+        return {bit: Const(0xFFFF * (value >> bit & 1), 16) for bit in used_pace_bits(self._baud)}
+
+    def settings(self) -> dict[str, dict[str, Const]]:
+        """The parameters of each marked cell, as they are named in a packed design."""
+        found = {f"pace{bit}": {self._family.packed_table: table} for bit, table in self._pace().items()}
+        if self._clock.dividers:
+            found["pll"] = self._family.pll_parameters(self._source, self._clock)
+        return found
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -26,13 +45,14 @@ class Shell(Elaboratable):
         m.domains.sync = ClockDomain(reset_less=True)
         pin, clock, locked = platform.request(platform.default_clk, dir="-"), Signal(), Signal()
         if self._clock.dividers:
-            self._family.pll(m, pin, platform.default_clk_frequency / 1e6, self._clock, clock, locked)
+            settings = {f"p_{name}": value for name, value in self.settings()["pll"].items()}
+            self._family.pll(m, pin, self._source, clock, locked, **settings, **{f"a_{MARK}": "pll"})
         else:
             m.d.comb += [clock.eq(buffered(m, pin)), locked.eq(1)]
         m.d.comb += ClockSignal().eq(clock)
 
         steady, running = Signal(), Signal()
-        timer = Signal(1 + math.ceil(math.log2(_RESET_MICROSECONDS * self._clock.mhz)))
+        timer = Signal(1 + ceil_log2(_RESET_MICROSECONDS * MAX_CLOCK_MHZ))
         m.submodules.lock = cdc.FFSynchronizer(locked, steady)
         with m.If(~steady):
             m.d.sync += timer.eq(0)
@@ -43,8 +63,23 @@ class Shell(Elaboratable):
         uart, leds = platform.request("uart", 0, dir="-"), Signal(LEDS)
         m.submodules.rx = rx = io.Buffer("i", uart.rx)
         m.submodules.tx = tx = io.Buffer("o", uart.tx)
-        m.submodules.board = Instance(MODULE, i_clk=clock, i_rst=~running, i_rx=rx.i, o_tx=tx.o, o_leds=leds)
+        m.submodules.board = Instance(
+            MODULE, i_clk=clock, i_rst=~running, i_pace=self._pace_luts(m), i_rx=rx.i, o_tx=tx.o, o_leds=leds
+        )
         for n in itertools.takewhile(lambda n: ("led", n) in platform.resources, range(LEDS)):
             m.submodules[f"led{n}"] = led = io.Buffer("o", platform.request("led", n, dir="-"))
             m.d.comb += led.o.eq(leds[n])
         return m
+
+    def _pace_luts(self, m: Module) -> Signal:
+        lut, value = self._family.lut, Signal(PACE_BITS, name="pace")
+        for bit, table in self._pace().items():
+            m.submodules[f"pace{bit}"] = Instance(
+                lut.cell,
+                ("a", "keep", 1),
+                ("a", MARK, f"pace{bit}"),
+                ("p", lut.table, table),
+                *(("i", name, Const(0)) for name in lut.inputs),
+                ("o", lut.output, value[bit]),
+            )
+        return value

@@ -1,6 +1,7 @@
 // A host's UART on the pins of a Verilated board top. Its bit time need not be the board's.
 
 #include <algorithm>
+#include <cmath>
 #include <cstdint>
 #include <deque>
 
@@ -68,9 +69,10 @@ struct Wire {
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
-EXPORT Wire* wire_open(double clocks_per_bit) {
+EXPORT Wire* wire_open(double clocks_per_bit, double speed) {
     auto* wire = new Wire;
-    wire->clocks_per_bit = clocks_per_bit;
+    wire->clocks_per_bit = clocks_per_bit / speed;
+    wire->top.pace = std::llround(std::ldexp(1 / clocks_per_bit, 32));
     wire->top.rx = 1;
     return wire;
 }

@@ -12,22 +12,25 @@ _READ_BYTES = 4096
 
 
 class SimulatedPort:
-    """The Verilog module `top`, with ports clk, rst, rx, tx and leds, behind the calls of a serial port.
+    """The Verilog module `top`, with the ports of a board top, behind the calls of a serial port.
 
-    The host's bits last `clocks_per_bit`. Time passes only in `read` and `run`. Once the lines have
-    been quiet for `patience` bit times, the board is taken to have nothing to say.
+    The board's bits last `clocks_per_bit`, and the host's baud rate is `speed` times the board's. Time
+    passes only in `read` and `run`. Once the lines have been quiet for `patience` bit times, the board
+    is taken to have nothing to say.
     """
 
     name, baud = "the simulated port", 1_000_000
 
-    def __init__(self, verilog: str, top: str, clocks_per_bit: float, patience: int) -> None:
+    def __init__(
+        self, verilog: str, top: str, clocks_per_bit: float, patience: int, speed: float = 1
+    ) -> None:
         if reason := compiler.missing():
             raise InputError(f"a virtual board needs Verilator, but {reason}")
         harness = resources.files(__package__).joinpath("uart.cpp").read_text(encoding="utf-8")
         self._library = library = ctypes.CDLL(str(compiler.library(verilog, top, {"uart.cpp": harness})))
         library.wire_open.restype = ctypes.c_void_p
         library.wire_run.restype = library.wire_read.restype = ctypes.c_int64
-        self._handle = ctypes.c_void_p(library.wire_open(ctypes.c_double(clocks_per_bit)))
+        self._handle = ctypes.c_void_p(library.wire_open(*map(ctypes.c_double, (clocks_per_bit, speed))))
         self._buffer = ctypes.create_string_buffer(_READ_BYTES)
         self._patience = round(patience * clocks_per_bit)
         #: The clocks simulated so far.

@@ -18,7 +18,7 @@ from .boards.flow import Chip, Design, Routed
 from .boards.loader import MANIFEST, MANIFEST_VERSION
 from .boards.ports import check_baud
 from .boards.protocol import DEFAULT_BAUD
-from .boards.timing import first_clock, route_fastest, route_fixed
+from .boards.timing import route_fastest, route_fixed
 from .engines import describe_board
 from .reference import InputError, Spec, WtagenWarning, save
 from .reference.atomic import check_target, replacing, write_text
@@ -86,7 +86,7 @@ def build(
     """Synthesise, place, route and pack, and write the bitstream, its spec and its figures to `folder`.
 
     `board` is a board's name, "module:Class", "file.py:Class", or an Amaranth platform's class. The clock
-    is the fastest that the PLL makes up to `clock_mhz`; by default, one near the design's Fmax. `uart` is
+    is the fastest that the PLL makes up to `clock_mhz`; by default, up to the design's Fmax. `uart` is
     the FPGA's (rx, tx) pins for a serial adapter of your own. Missed timing raises `ToolError`.
     """
     check_baud(baud)
@@ -100,7 +100,7 @@ def build(
     def design(lanes: int) -> Design:
         deep = "logic_levels" not in values and spec.neurons >= _DEEP_ROWS * lanes
         folded = refolded(spec, lanes=lanes, logic_levels=1 if deep else spec.logic_levels)
-        return Design(folded, chip, clock or first_clock(chip, folded))
+        return Design(folded, chip, chip.stand_in(clock))
 
     fitted = Fitter(chip, design, spec).fit(may_fold="lanes" not in spec.given())
     if count := fitted.untimed_multipliers:
@@ -110,7 +110,8 @@ def build(
             WtagenWarning,
             stacklevel=2,
         )
-    return _write(route_fixed(fitted) if clock else route_fastest(fitted), Path(folder))
+    routed, clock = (route_fixed(fitted, clock), clock) if clock else route_fastest(fitted)
+    return _write(routed, clock, Path(folder))
 
 
 def _asked_clock(chip: Chip, mhz: float) -> Clock:
@@ -125,26 +126,30 @@ def _asked_clock(chip: Chip, mhz: float) -> Clock:
     return clock
 
 
-def _write(routed: Routed, folder: Path) -> Build:
+def _write(routed: Routed, clock: Clock, folder: Path) -> Build:
     design, report = routed.design, routed.report
-    spec, packed = design.spec, design.bitstream(routed.folder)
+    spec, packed = design.spec, design.bitstream(routed.folder, clock)
     usage = design.usage  # as packed: Gowin's final report omits the LUTs that adders take over
     built = Build(
         spec=spec,
         board=design.chip.target.name,
         bitstream=folder / f"{spec.circuit}{packed.suffix}",
         baud=design.chip.baud,
-        clock_mhz=design.clock.mhz,
+        clock_mhz=clock.mhz,
         fmax_mhz=report.fmax_mhz,
         ffs=design.flip_flops,
         **{name: used for name, (used, _) in usage.items()},
         available={name: room for name, (_, room) in usage.items()},
         critical_path=report.critical_path,
     )
-    nextpnr_log = routed.folder / f"{design.chip.family.nextpnr}.log"
-    for source, target in ((packed, built.bitstream), (nextpnr_log, folder / "nextpnr.log")):
-        with replacing(target) as scratch:
-            shutil.copyfile(source, scratch)
+    with replacing(built.bitstream) as scratch:
+        shutil.copyfile(packed, scratch)
+    text = (routed.folder / f"{design.chip.family.nextpnr}.log").read_text("utf-8", errors="replace")
+    note = (
+        f"wtagen: nextpnr ran with a clock of {design.clock.mhz:.2f} MHz, which does not affect its result. "
+        f"The bitstream's clock is {clock.mhz:.2f} MHz, and Fmax is {report.fmax_mhz:.2f} MHz.\n"
+    )
+    write_text(folder / "nextpnr.log", text + note)
     save(spec, folder / f"{spec.circuit}.toml")
     record = dataclasses.replace(built, bitstream=Path(built.bitstream.name)).to_dict()
     write_text(folder / MANIFEST, json.dumps({"format_version": MANIFEST_VERSION, **record}, indent=2) + "\n")

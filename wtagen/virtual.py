@@ -20,5 +20,5 @@ def virtual_board(circuit: Circuit, *, params: Params | None = None) -> VirtualB
     spec = cls.from_dict(values)
     spec.check_buildable()
     logging.getLogger("wtagen").info("preparing a board of %d neurons in %d lanes", spec.neurons, spec.lanes)
-    verilog = top_verilog(spec, MIN_CLOCKS_PER_BIT)
+    verilog = top_verilog(spec)
     return VirtualBoard(SimulatedPort(verilog, MODULE, MIN_CLOCKS_PER_BIT, PATIENCE))

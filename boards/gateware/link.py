@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..protocol import CRC_BYTES, HEARTBEAT_BITS, HELLO, MAX_REPLY, MAX_REQUEST, NO_SESSION, SEQUENCE_BITS
 from .packets import Unwrapper, Wrapper
-from .uart import BYTES, PULSED_BYTES, Receiver, Transmitter
+from .uart import BYTES, PACE_BITS, PULSED_BYTES, Receiver, Transmitter
 
 #: No word is used if it is read in the clock in which it is written.
 NO_COLLISIONS = {"no_rw_check": 1}
@@ -74,10 +74,11 @@ class Link(wiring.Component):
     only when, it has nothing else to do.
     """
 
-    def __init__(self, identity: bytes, clocks_per_bit: float) -> None:
-        self._identity, self._clocks_per_bit = identity, clocks_per_bit
+    def __init__(self, identity: bytes, baud: int) -> None:
+        self._identity, self._baud = identity, baud
         super().__init__(
             {
+                "pace": In(PACE_BITS),
                 "rx": In(1, init=1),
                 "tx": Out(1, init=1),
                 "o": Out(BYTES),
@@ -88,12 +89,13 @@ class Link(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.receiver = receiver = Receiver(self._clocks_per_bit)
-        m.submodules.transmitter = transmitter = Transmitter(self._clocks_per_bit)
+        m.submodules.receiver = receiver = Receiver(self._baud)
+        m.submodules.transmitter = transmitter = Transmitter(self._baud)
         m.submodules.unwrapper = request = Unwrapper()
         m.submodules.wrapper = reply = Wrapper()
         m.submodules.inbox = inbox = Inbox()
         m.d.comb += [receiver.rx.eq(self.rx), self.tx.eq(transmitter.tx)]
+        m.d.comb += [receiver.pace.eq(self.pace), transmitter.pace.eq(self.pace)]
         wiring.connect(m, receiver.o, request.i)
         wiring.connect(m, request.o, inbox.i)
         wiring.connect(m, inbox.o, wiring.flipped(self.o))

@@ -12,11 +12,11 @@ from wtagen.hdl.verilog import convert
 from wtagen.reference.spec import Spec
 from wtagen.reference.streams import Status
 
-from ..protocol import TOTALS, Records, identity
+from ..protocol import DEFAULT_BAUD, TOTALS, Records, identity
 from .commands import Commands
 from .link import Link
 from .totals import Totals
-from .uart import BYTES
+from .uart import BYTES, PACE_BITS
 
 #: The name of the board top in Verilog.
 MODULE = "wtagen"
@@ -26,26 +26,29 @@ LEDS = 8
 class BoardTop(wiring.Component):
     """`leds` shows the first winner of the latest decision that had one, in binary and counted from 1."""
 
-    def __init__(self, core: Core, clocks_per_bit: float) -> None:
-        self._core, self._clocks_per_bit = core, clocks_per_bit
-        super().__init__({"rx": In(1, init=1), "tx": Out(1, init=1), "leds": Out(LEDS)})
+    def __init__(self, core: Core, baud: int) -> None:
+        self._core, self._baud = core, baud
+        super().__init__(
+            {"pace": In(PACE_BITS), "rx": In(1, init=1), "tx": Out(1, init=1), "leds": Out(LEDS)}
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.link = link = Link(identity(self._core.spec), self._clocks_per_bit)
+        m.submodules.link = link = Link(identity(self._core.spec), self._baud)
         session, restart = _Session(self._core), Signal(init=1, reset_less=True)
         m.d.sync += restart.eq(link.restart)
         m.submodules.session = ResetInserter(restart)(session)
-        m.d.comb += [link.rx.eq(self.rx), self.tx.eq(link.tx), self.leds.eq(session.leds)]
+        m.d.comb += [link.pace.eq(self.pace), link.rx.eq(self.rx)]
+        m.d.comb += [self.tx.eq(link.tx), self.leds.eq(session.leds)]
         wiring.connect(m, link.o, session.i)
         wiring.connect(m, session.o, link.i)
         return m
 
 
-def top_verilog(spec: Spec, clocks_per_bit: float) -> str:
-    """The module MODULE, with the ports clk, rst, rx, tx and leds."""
+def top_verilog(spec: Spec, baud: int = DEFAULT_BAUD) -> str:
+    """The module MODULE, with the ports clk, rst, pace, rx, tx and leds."""
     core = Core(spec)
-    return convert(BoardTop(core, clocks_per_bit), core, MODULE)
+    return convert(BoardTop(core, baud), core, MODULE)
 
 
 class _Session(wiring.Component):

@@ -206,7 +206,7 @@ def test_a_board_built_from_the_spec_takes_the_weights(folder):
     if reason := compiler.missing():
         pytest.skip(reason)
     weights, params = Weights.load("w.json"), {"threshold": 12}
-    with closing(SimulatedPort(top_verilog(weights.spec, 8), MODULE, 8, PATIENCE)) as port:
+    with closing(SimulatedPort(top_verilog(weights.spec), MODULE, 8, PATIENCE)) as port:
         found = decide("lca", "both.csv", weights=weights, params=params, port=port)
     assert (
         found.decisions

@@ -39,7 +39,7 @@ def wire(verilator):
     with ExitStack() as stack:
 
         def make(spec, clocks_per_bit=8, speed=1.0, patience=PATIENCE):
-            port = SimulatedPort(_verilog(spec, clocks_per_bit), MODULE, clocks_per_bit / speed, patience)
+            port = SimulatedPort(_verilog(spec), MODULE, clocks_per_bit, patience, speed)
             return stack.enter_context(closing(port))
 
         yield make

@@ -47,7 +47,7 @@ def test_results_that_overflow_a_reply_are_not_lost(wire, plain):
     assert Board(wire(plain)).feed(frames) == open_engine(plain, "reference").feed(frames)
 
 
-@pytest.mark.parametrize("clocks_per_bit", [8, pytest.param(26.625, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("clocks_per_bit", [8, 8.1, 26.625, 93.75])
 @pytest.mark.parametrize("speed", [0.98, 1.02])
 def test_the_baud_rate_may_be_two_percent_off(wire, plain, clocks_per_bit, speed):
     board, frames = Board(wire(plain, clocks_per_bit, speed)), frames_for(plain, 200)
@@ -137,7 +137,7 @@ def test_verify_catches_a_board_that_is_not_what_it_says(verilator, plain, monke
     from wtagen.sim.uart import SimulatedPort
 
     monkeypatch.setattr(top, "identity", lambda spec: protocol.identity(plain))
-    verilog = top.top_verilog(plain.replace(theta=0.21), 8)
+    verilog = top.top_verilog(plain.replace(theta=0.21))
     found = wtagen.verify("nwta", port=SimulatedPort(verilog, top.MODULE, 8, 5000))
     assert "on the board" in str(found.mismatch)
 

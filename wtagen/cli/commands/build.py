@@ -14,7 +14,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("-o", "--output", metavar="DIR", help="the folder to write to (default: build/BOARD)")
     parser.add_argument(
-        "--clock", metavar="MHZ", type=number, help="the clock to meet (default: near the design's Fmax)"
+        "--clock", metavar="MHZ", type=number, help="the clock to meet (default: the fastest up to Fmax)"
     )
     add_baud(parser)
     parser.add_argument(
