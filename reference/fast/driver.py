@@ -98,7 +98,9 @@ def _work(
             out[_SATURATED, slot] |= spoilt[slot]
             results[0, place], results[1, place] = trials[slot], 1
             for field in range(len(units)):
-                results[len(_OWN_FIELDS) + field, place] = out[field, slot] * units[field]
+                # Half the columns stay 0, and memory that is never written is never fetched.
+                if out[field, slot]:
+                    results[len(_OWN_FIELDS) + field, place] = out[field, slot] * units[field]
             places[slot] += 1
             idle |= out[_LAST, slot] << slot
 
@@ -125,7 +127,7 @@ def drive(
     table = np.append(np.ravel([] if weights is None else weights) / word.lsb, np.zeros(WIDTH))
     table = table.astype(program.weight_type)
     fields = (*_OWN_FIELDS, *program.fields)
-    results = np.empty((len(fields), len(inputs) * program.results))
+    results = np.zeros((len(fields), len(inputs) * program.results))
     queue = _aligned(2 * _STOP, np.int64)
     in_counts = (each / word.lsb for each in (gain, word.min, word.max))
     stage = (gain, spec.sample_word.min, spec.sample_word.max, *in_counts)
