@@ -16,8 +16,6 @@ log = logging.getLogger("wtagen")
 
 #: Up to this many lanes, synthesis is quick enough that nothing is gained by estimating first.
 _QUICK_LANES = 16
-#: The same for a wide core, whose lane is synthesised only once.
-_QUICK_WIDE_LANES = 256
 #: An estimate takes two measurements, which are made at the first of these that the spec allows.
 _PROBE_LANES = (2, 6, 1)
 #: An estimate must be this far over what the chip holds before a design is refused untried.
@@ -29,7 +27,7 @@ _NAMES = {"luts": "logic cells", "dsps": "multipliers", "rams": "block RAMs"}
 
 
 class Fitter:
-    """`design` makes the design for a spec, at the clock that would be tried first."""
+    """`design` makes the design for a number of lanes."""
 
     def __init__(self, chip: Chip, design: Callable[[int], Design], spec: Spec) -> None:
         self._chip, self._design, self._spec = chip, design, spec
@@ -40,7 +38,7 @@ class Fitter:
     def fit(self, may_fold: bool) -> Design:
         """The design with the spec's lanes if it fits, and otherwise with the most that do."""
         lanes, board = self._spec.lanes, self._chip.target.name
-        quick = lanes <= (_QUICK_WIDE_LANES if self._spec.schedule.wide else _QUICK_LANES)
+        quick = lanes <= _QUICK_LANES
         if not quick:
             log.info("estimating the size of %s lanes from smaller builds", f"{lanes:,}")
             self._probe()

@@ -43,31 +43,33 @@ class Chip:
         self.family: Family = family_of(platform)
         self.versions = [tools.version(tool, self.family.extra) for tool in ("yosys", self.family.nextpnr)]
         self.source_mhz = source = platform.default_clk_frequency / 1e6
-        options: dict[float, Clock] = {}
-        for clock in (Clock(source), *self.family.pll_clocks(source)):
-            options.setdefault(round(clock.mhz, 6), clock)
-        self._clocks = [options[mhz] for mhz in sorted(options) if mhz <= MAX_CLOCK_MHZ]
+        made: dict[float, Clock] = {}
+        for clock in self.family.pll_clocks(source):
+            made.setdefault(round(clock.mhz, 6), clock)
+        # The oscillator comes after the PLL's clock of the same frequency, and so is found first from above.
+        clocks = sorted([*made.values(), Clock(source)], key=lambda each: round(each.mhz, 6))
+        self._clocks = [
+            each for each in clocks if MIN_CLOCKS_PER_BIT * baud / 1e6 <= each.mhz <= MAX_CLOCK_MHZ
+        ]
+        if not self._clocks:
+            raise InputError(f"no clock of {target.name} is fast enough for {baud:,} baud. Lower it")
 
-    def clock(self, mhz: float) -> Clock | None:
-        """The fastest clock that is not above this and can serve the UART."""
-        slowest = MIN_CLOCKS_PER_BIT * self.baud / 1e6
-        return next((each for each in reversed(self._clocks) if slowest <= each.mhz <= mhz + 1e-6), None)
+    def clock(self, mhz: float, *, pll: bool = False) -> Clock | None:
+        """The fastest clock that is not above this and can serve the UART. `pll` rules out the oscillator."""
+        allowed = (each for each in reversed(self._clocks) if each.dividers or not pll)
+        return next((each for each in allowed if each.mhz <= mhz + 1e-6), None)
+
+    def slowest_clock(self) -> Clock:
+        return self._clocks[0]
 
     def stand_in(self, clock: Clock | None) -> Clock:
         """The clock to place and route with. One run serves every clock of the PLL."""
         if clock and not clock.dividers:
             return clock
-        slowest = self.slowest_clock()
-        return next((each for each in self._clocks if each.dividers and each.mhz >= slowest.mhz), slowest)
+        return next((each for each in self._clocks if each.dividers), self._clocks[0])
 
     def shell(self, clock: Clock) -> Shell:
         return Shell(self.family, self.source_mhz, clock, self.baud)
-
-    def slowest_clock(self) -> Clock:
-        for clock in self._clocks:
-            if clock.mhz * 1e6 >= MIN_CLOCKS_PER_BIT * self.baud:
-                return clock
-        raise InputError(f"no clock of {self.target.name} is fast enough for {self.baud:,} baud. Lower it")
 
 
 @dataclass(frozen=True)

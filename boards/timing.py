@@ -2,6 +2,7 @@
 
 import dataclasses
 import logging
+import math
 
 from wtagen.reference.errors import ToolError
 
@@ -31,15 +32,17 @@ def route_fixed(design: Design, clock: Clock) -> Routed:
 def route_fastest(design: Design) -> tuple[Routed, Clock]:
     """Place and route, and find the fastest clock that meets timing."""
     routed, chip = design.route(seed=1), design.chip
-    log.info("Fmax is %.4g MHz", routed.report.fmax_mhz)
-    clock = chip.clock(routed.report.fmax_mhz) or chip.slowest_clock()
+    log.info("Fmax is %.4g MHz", fmax := routed.report.fmax_mhz)
+    clock = chip.clock(fmax, pll=True) or chip.clock(fmax) or chip.slowest_clock()
     # That is the same design and seed, unless the clock is the oscillator or timing is missed.
     return route_fixed(dataclasses.replace(design, clock=chip.stand_in(clock)), clock), clock
 
 
 def _missed(routed: Routed, clock: Clock) -> ToolError:
     path, levels = routed.report.critical_path, routed.design.spec.logic_levels
-    remedy = f"Ask for a slower --clock{f', or set logic_levels below {levels}' if levels > 1 else ''}"
+    slower = routed.design.chip.clock(routed.report.fmax_mhz)
+    remedy = f"Ask for --clock {math.ceil(slower.mhz * 1000) / 1000:g} or less" if slower else "Lower --baud"
+    remedy += f", or set logic_levels below {levels}" * (levels > 1)
     start = f" The slowest path starts at {path[0][:80]}." if path else ""
     return ToolError(
         f"timing is missed: the design reaches {routed.report.fmax_mhz:.4g} MHz, and its clock is "

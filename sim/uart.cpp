@@ -70,9 +70,10 @@ struct Wire {
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
 EXPORT Wire* wire_open(double clocks_per_bit, double speed) {
+    constexpr int pace_bits = 8 * sizeof Vtop::pace;
     auto* wire = new Wire;
     wire->clocks_per_bit = clocks_per_bit / speed;
-    wire->top.pace = std::llround(std::ldexp(1 / clocks_per_bit, 32));
+    wire->top.pace = std::llround(std::ldexp(1 / clocks_per_bit, pace_bits));
     wire->top.rx = 1;
     return wire;
 }

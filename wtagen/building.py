@@ -122,7 +122,7 @@ def _asked_clock(chip: Chip, mhz: float) -> Clock:
             f"Ask for at least {chip.slowest_clock().mhz:.4g} MHz, or lower the baud rate"
         )
     if clock.mhz < mhz - 1e-6:
-        log.info("the PLL cannot make %g MHz; the next below is %.6g MHz", mhz, clock.mhz)
+        log.info("there is no clock of %g MHz; the next below is %.6g MHz", mhz, clock.mhz)
     return clock
 
 

@@ -38,8 +38,8 @@ def wire(verilator):
     """Makes the port of a simulated board. The host's baud rate is `speed` times the board's."""
     with ExitStack() as stack:
 
-        def make(spec, clocks_per_bit=8, speed=1.0, patience=PATIENCE):
-            port = SimulatedPort(_verilog(spec), MODULE, clocks_per_bit, patience, speed)
+        def make(spec, clocks_per_bit=8, speed=1.0, patience=PATIENCE, baud=1_000_000):
+            port = SimulatedPort(_verilog(spec, baud), MODULE, clocks_per_bit, patience, speed)
             return stack.enter_context(closing(port))
 
         yield make

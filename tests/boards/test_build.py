@@ -1,6 +1,7 @@
 """Builds. Those that run the FPGA tools are slow, and skip where a family's tools are absent."""
 
 import dataclasses
+import functools
 import json
 import re
 import shutil
@@ -75,25 +76,38 @@ class Pretend:
 
 
 @pytest.fixture
-def icebreaker(monkeypatch):
+def no_tools(monkeypatch):
     monkeypatch.setattr(tools, "version", lambda tool, extra: "")
+
+
+@pytest.fixture
+def icebreaker(no_tools):
     return Chip(Target.find("icebreaker"), 1_000_000)
 
 
 @pytest.mark.parametrize(
-    ("fmax", "mhz", "placed_for"), [(50.3, 50.25, 16.5), (50.2, 49.5, 16.5), (15, 12, 12)]
+    ("board", "fmax", "mhz", "pll"),
+    [
+        ("icebreaker", 50.3, 50.25, True),
+        ("icebreaker", 50.2, 49.5, True),
+        ("icebreaker", 15, 12, False),
+        ("ulx3s-85f", 26, 25, True),  # the oscillator has 25 MHz too, but would need a build of its own
+    ],
 )
-def test_the_clock_is_the_fastest_up_to_fmax(icebreaker, fmax, mhz, placed_for):
-    routed, clock = timing.route_fastest(Pretend(icebreaker.stand_in(None), [fmax], chip=icebreaker))
-    assert (clock.mhz, routed.design.clock.mhz) == (mhz, pytest.approx(placed_for, abs=0.5))
+def test_the_clock_is_the_fastest_up_to_fmax(no_tools, board, fmax, mhz, pll):
+    chip = Chip(Target.find(board), 1_000_000)
+    routed, clock = timing.route_fastest(Pretend(chip.stand_in(None), [fmax], chip=chip))
+    assert (clock.mhz, bool(clock.dividers)) == (mhz, pll)
+    assert routed.design.clock == (chip.stand_in(None) if pll else clock)
 
 
 def test_a_near_miss_gets_another_seed_and_a_miss_is_a_failure(icebreaker):
-    assert timing.route_fixed(Pretend(Clock(16), [29.5, 30.5]), Clock(30)).report.fmax_mhz == 30.5
-    with pytest.raises(ToolError, match=r"timing is missed: the design reaches 20 MHz.*lane3\.x"):
-        timing.route_fixed(Pretend(Clock(16), [20]), Clock(30))
-    with pytest.raises(ToolError, match="reaches 9 MHz, and its clock is 12 MHz"):
-        timing.route_fastest(Pretend(Clock(16), [9], chip=icebreaker))
+    design = functools.partial(Pretend, Clock(16), chip=icebreaker)
+    assert timing.route_fixed(design([29.5, 30.5]), Clock(30)).report.fmax_mhz == 30.5
+    with pytest.raises(ToolError, match=r"the design reaches 20 MHz.*lane3\.x\. Ask for --clock 19\.875 or"):
+        timing.route_fixed(design([20]), Clock(30))
+    with pytest.raises(ToolError, match=r"reaches 9 MHz, and its clock is 12 MHz.*Lower --baud"):
+        timing.route_fastest(design([9]))
 
 
 def test_a_design_that_has_lost_its_settings_is_refused(icebreaker):
@@ -204,6 +218,22 @@ def test_the_netlist_gives_the_references_results(board, verilator):
         found = verify("nwta", port=port, clocks=40_000)
     assert found.mismatch is None
     assert found.decisions["decided"] > 10 and len(found.decisions) == 3
+
+
+@pytest.mark.slow
+def test_synthesis_keeps_each_relay_of_a_wide_core():
+    chip = chip_for("icebreaker")
+    design = Design(TopK(neurons=170, lanes=17), chip, chip.stand_in(None))
+    cells = json.loads((design.synthesised / "netlist.json").read_text())["modules"][MODULE]["cells"]
+    inputs = [
+        {
+            cell["connections"]["D"][0]
+            for name, cell in cells.items()
+            if f"relay{n}." in name and "DFF" in cell["type"]
+        }
+        for n in range(2)
+    ]
+    assert len(inputs[0] & inputs[1]) >= 8, "the two addresses have a register in both regions"
 
 
 def test_a_cell_with_no_model_is_refused(tmp_path):

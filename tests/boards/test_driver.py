@@ -47,10 +47,13 @@ def test_results_that_overflow_a_reply_are_not_lost(wire, plain):
     assert Board(wire(plain)).feed(frames) == open_engine(plain, "reference").feed(frames)
 
 
-@pytest.mark.parametrize("clocks_per_bit", [8, 8.1, 26.625, 93.75])
+@pytest.mark.parametrize(
+    ("clocks_per_bit", "baud"),
+    [(8, 10**6), (93.75, 10**6), (8.1, 12 * 10**6), pytest.param(26.625, 115_200, marks=pytest.mark.slow)],
+)
 @pytest.mark.parametrize("speed", [0.98, 1.02])
-def test_the_baud_rate_may_be_two_percent_off(wire, plain, clocks_per_bit, speed):
-    board, frames = Board(wire(plain, clocks_per_bit, speed)), frames_for(plain, 200)
+def test_the_baud_rate_may_be_two_percent_off(wire, plain, clocks_per_bit, baud, speed):
+    board, frames = Board(wire(plain, clocks_per_bit, speed, baud=baud)), frames_for(plain, 200)
     assert board.feed(frames) == open_engine(plain, "reference").feed(frames)
     assert board.retries == 0
 
