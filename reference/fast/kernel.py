@@ -151,12 +151,15 @@ class Kernel(Layout, ABC, Generic[S]):
         with code.loop("%budget"):
             before = shared[self.steps].within(0, 2**31 - 2)
             step = self.step(before >= self.c["max_steps"] - 1)
-            if self._noise:
-                self.each_neuron(self._add_noise)
             shared[self.steps] = before + step.timed
             shared[self._saturated] = shared[self._saturated] | step.saturated
             flags = code.let(f"bitcast {vector(1)} {step.emit.at(1)} to i{WIDTH}")
             emitting = code.let(f"and i64 {code.let(f'zext i{WIDTH} {flags} to i64')}, %slots")
+            if self.usual_time < 1:
+                # The branch below is often mispredicted. With its flags pinned here, that is soon found.
+                code.do(f"store volatile i64 {emitting}, ptr {code.let('alloca i64', on_entry=True)}")
+            if self._noise:
+                self.each_neuron(self._add_noise)
             with code.branch(code.let(f"icmp ne i64 {emitting}, 0")):
                 fields = {
                     "last": step.done,
