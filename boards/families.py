@@ -43,6 +43,8 @@ class Family(ABC):
     modelled: str
     #: Those models, below Yosys's `share` folder.
     models: str
+    #: A command for Yosys to run before it maps flip-flops.
+    flip_flops: str | None = None
     #: What nextpnr calls its cells.
     cells: Cells
     #: The shapes of a block RAM, as (depth, bits). Memories up to `shallow` words deep need none.
@@ -92,6 +94,12 @@ class ICE40(Family):
 
     extra, nextpnr = "ice40", "nextpnr-ice40"
     synthesis, modelled, models = "synth_ice40", "", "ice40/cells_sim.v"
+    # A tile's 8 cells share one enable and one reset. Those that fewer flip-flops obey become logic,
+    # or in a full chip the placer can search without end for tiles to hold them.
+    flip_flops = (
+        "dfflegalize -cell $_DFF_?_ 0 -cell $_DFFE_?P_ 0 -cell $_SDFF_?P?_ 0 -cell $_SDFFCE_?P?P_ 0 "
+        "-mince 8 -minsrst 8"
+    )
     cells = Cells("ICESTORM_LC", "ICESTORM_DSP", "ICESTORM_RAM")
     ram_shapes, shallow = ((256, 16), (512, 8), (1024, 4), (2048, 2)), 4
     fill = 0.96

@@ -22,7 +22,7 @@ from .families import Clock, Family, family_of
 from .gateware.top import MODULE, top_verilog
 from .gateware.uart import MAX_CLOCK_MHZ, MIN_CLOCKS_PER_BIT
 from .retuning import retuned
-from .shell import Shell
+from .shell import Shell, Tuning
 from .synthesis import synthesis_script
 
 log = logging.getLogger("wtagen")
@@ -68,8 +68,8 @@ class Chip:
             return clock
         return next((each for each in self._clocks if each.dividers), self._clocks[0])
 
-    def shell(self, clock: Clock) -> Shell:
-        return Shell(self.family, self.source_mhz, clock, self.baud)
+    def tuning(self, clock: Clock) -> Tuning:
+        return Tuning(self.family, self.source_mhz, clock, self.baud)
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class Design:
         """The files that Amaranth would build from. They have the pins and the tools' options."""
         platform = self.chip.target.platform()
         try:
-            return platform.prepare(self.chip.shell(self.clock), "top", emit_src=False).files
+            return platform.prepare(Shell(self.chip.tuning(self.clock)), "top", emit_src=False).files
         except (ResourceError, NameError) as error:
             raise InputError(f"the pins of {self.chip.target.name} do not go together: {error}") from None
 
@@ -123,7 +123,9 @@ class Design:
             "read_rtlil top.il",
             # The board top stays a module, so that the very cells that are placed can be simulated.
             f"setattr -mod -set keep_hierarchy 1 {MODULE}",
-            *synthesis_script(f"{family.synthesis} {family.modelled * self.modelled}", "top", apart),
+            *synthesis_script(
+                f"{family.synthesis} {family.modelled * self.modelled}", "top", apart, family.flip_flops
+            ),
             f"select {MODULE}",
             "tee -q -o cells.json stat -json",
             "splitnets",
@@ -196,7 +198,7 @@ class Design:
             return (folder / name).read_text(encoding="utf-8")
 
         output, design = ((routed / each).read_text(encoding="utf-8") for each in (name, ROUTED))
-        text = retuned(self.chip.family, output, design, self.chip.shell(clock).settings(), render)
+        text = retuned(self.chip.family, output, design, self.chip.tuning(clock).settings(), render)
         (folder / name).write_text(text, encoding="utf-8")
         return folder / name
 

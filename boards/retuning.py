@@ -12,7 +12,7 @@ from wtagen.reference.errors import ToolError
 from .families import ECP5, ICE40, Family
 from .shell import MARK
 
-#: As `Shell.settings` gives them.
+#: As `Tuning.settings` gives them.
 Settings = Mapping[str, Mapping[str, Const]]
 
 

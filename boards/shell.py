@@ -1,6 +1,7 @@
 """What ties the board top to one board: the PLL, the reset and the pins."""
 
 import itertools
+from dataclasses import dataclass
 from typing import Any
 
 from amaranth import ClockDomain, ClockSignal, Const, Elaboratable, Instance, Module, Signal
@@ -18,35 +19,45 @@ _RESET_MICROSECONDS = 15
 MARK = "wtagen_setting"
 
 
-class Shell(Elaboratable):
-    """Holds the Verilog module of the board top in reset until the clock has been steady for a while.
+@dataclass(frozen=True)
+class Tuning:
+    """What depends on the clock. `source` is the oscillator's frequency, in MHz."""
 
-    Shells for two clocks of the PLL have the same cells and wires, and differ only in their `settings`.
-    """
+    family: Family
+    source: float
+    clock: Clock
+    baud: int
 
-    def __init__(self, family: Family, source: float, clock: Clock, baud: int) -> None:
-        self._family, self._source, self._clock, self._baud = family, source, clock, baud
-
-    def _pace(self) -> dict[int, Const]:
+    def pace_tables(self) -> dict[int, Const]:
         """For each bit of the UART's pace, the table of the LUT that gives it."""
-        value = pace(self._clock.mhz * 1e6 / self._baud)
-        return {bit: Const(0xFFFF * (value >> bit & 1), 16) for bit in used_pace_bits(self._baud)}
+        value = pace(self.clock.mhz * 1e6 / self.baud)
+        return {bit: Const(0xFFFF * (value >> bit & 1), 16) for bit in used_pace_bits(self.baud)}
 
     def settings(self) -> dict[str, dict[str, Const]]:
         """The parameters of each marked cell, as they are named in a packed design."""
-        found = {f"pace{bit}": {self._family.packed_table: table} for bit, table in self._pace().items()}
-        if self._clock.dividers:
-            found["pll"] = self._family.pll_parameters(self._source, self._clock)
+        found = {f"pace{bit}": {self.family.packed_table: table} for bit, table in self.pace_tables().items()}
+        if self.clock.dividers:
+            found["pll"] = self.family.pll_parameters(self.source, self.clock)
         return found
 
+
+class Shell(Elaboratable):
+    """Holds the Verilog module of the board top in reset until the clock has been steady for a while.
+
+    Shells for two clocks of the PLL have the same cells and wires, and differ only in `Tuning.settings`.
+    """
+
+    def __init__(self, tuning: Tuning) -> None:
+        self._tuning = tuning
+
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
+        m, tuning = Module(), self._tuning
         # Flip-flops start at 0 in every family, which here means "in reset".
         m.domains.sync = ClockDomain(reset_less=True)
         pin, clock, locked = platform.request(platform.default_clk, dir="-"), Signal(), Signal()
-        if self._clock.dividers:
-            settings = {f"p_{name}": value for name, value in self.settings()["pll"].items()}
-            self._family.pll(m, pin, self._source, clock, locked, **settings, **{f"a_{MARK}": "pll"})
+        if tuning.clock.dividers:
+            settings = {f"p_{name}": value for name, value in tuning.settings()["pll"].items()}
+            tuning.family.pll(m, pin, tuning.source, clock, locked, **settings, **{f"a_{MARK}": "pll"})
         else:
             m.d.comb += [clock.eq(buffered(m, pin)), locked.eq(1)]
         m.d.comb += ClockSignal().eq(clock)
@@ -72,8 +83,8 @@ class Shell(Elaboratable):
         return m
 
     def _pace_luts(self, m: Module) -> Signal:
-        lut, value = self._family.lut, Signal(PACE_BITS, name="pace")
-        for bit, table in self._pace().items():
+        lut, value = self._tuning.family.lut, Signal(PACE_BITS, name="pace")
+        for bit, table in self._tuning.pace_tables().items():
             m.submodules[f"pace{bit}"] = Instance(
                 lut.cell,
                 ("a", "keep", 1),

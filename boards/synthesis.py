@@ -15,13 +15,18 @@ _CARRY_CHAINS = (
 )
 
 
-def synthesis_script(command: str, top: str, modules: str | None = None) -> list[str]:
+def synthesis_script(
+    command: str, top: str, modules: str | None = None, flip_flops: str | None = None
+) -> list[str]:
     """`command` is a family's, with its options. The netlist is written to netlist.json.
 
     `modules` are synthesised by themselves, and then copied in. That is far quicker for many lanes, and
     it stops Yosys from merging the registers with which lanes and relays copy their inputs.
+    `flip_flops` is a command to run before those are mapped to the family's cells.
     """
-    script = [f"{command} -top {top} -run :coarse", *_CARRY_CHAINS, f"{command} -top {top} -run coarse:"]
+    run = f"{command} -top {top} -run"
+    script = [f"{run} :coarse", *_CARRY_CHAINS]
+    script += [f"{run} coarse:map_ffs", flip_flops, f"{run} map_ffs:"] if flip_flops else [f"{run} coarse:"]
     if modules:
         script.insert(0, f"setattr -mod -set keep_hierarchy 1 {modules}")
         script += [f"setattr -mod -unset keep_hierarchy {modules}", "flatten -noscopeinfo", "opt_clean"]

@@ -178,16 +178,15 @@ class _Builder:
                 {"stored": each}
                 for each in stored_samples(m, spec, intake, self._relays, same["read_address"])
             ]
-        sent = [same | each for each in self._noise_controls()] if spec.noise() else [same] * spec.lanes
-        return [
-            {name: self._relays.to(n, value) for name, value in controls.items()}
-            | each
-            | {"number": Const(n)}
-            for n, (controls, each) in enumerate(zip(sent, own, strict=True))
-        ]
+        if spec.noise():
+            own = [each | noise for each, noise in zip(own, self._noise_controls(), strict=True)]
+        return [self._sent(n, same) | each | {"number": Const(n)} for n, each in enumerate(own)]
+
+    def _sent(self, lane: int, values: Mapping[str, Value]) -> dict[str, Value]:
+        return {name: self._relays.to(lane, value) for name, value in values.items()}
 
     def _noise_controls(self) -> list[dict[str, Value]]:
-        """What is sent to each lane's generator."""
+        """The inputs of each lane's generator."""
         m, spec, time, token, turn = self.m, self._spec, self._time, self._token, self._sequencer.turn
         m.submodules.seeder = seeder = Seeder(spec.lanes)
         m.d.comb += [
@@ -202,15 +201,22 @@ class _Builder:
         advance = self._valid(clock)
         short = advance & ~token["last"].at(clock) if time.padded else advance
         # In a wide core, the seeder's outputs get a register before they set out.
-        word, load, clear = (
-            DelayLine(m, port, 0, name=f"seed_{port.name}").at(time.wide)
-            for port in (seeder.word, seeder.load, seeder.clear)
-        )
-        return [
-            {"noise_advance": short if self._is_short(n) else advance, "noise_context": context}
-            | {"noise_word": word, "noise_load": load[n], "noise_clear": clear[n]}
-            for n in range(spec.lanes)
-        ]
+        seeding = {
+            name: DelayLine(m, getattr(seeder, name), 0, name=f"seed_{name}").at(time.wide)
+            for name in ("word", "lane", "load", "clear")
+        }
+        controls = []
+        for n in range(spec.lanes):
+            near = self._sent(
+                n, seeding | {"advance": short if self._is_short(n) else advance, "context": context}
+            )
+            chosen = near.pop("lane") == n
+            for name in ("load", "clear"):
+                near[name] = DelayLine(m, chosen & near[name], 0, name=f"{name}{n}", reset=not time.wide).at(
+                    1
+                )
+            controls.append({f"noise_{name}": value for name, value in near.items()})
+        return controls
 
     def _is_short(self, lane: int) -> bool:
         """Whether this lane has no neuron in the last row."""
@@ -224,7 +230,7 @@ class _Builder:
         core.lane = Lane(core.logic, common) if core.lane_module else None
         terms, outputs = [], []
         for n, controls in enumerate(self._lane_controls()):
-            inputs = controls | {name: self._relays.to(n, value) for name, value in broadcast.items()}
+            inputs = controls | self._sent(n, broadcast)
             lane = core.lane or Lane(core.logic, common)
             if core.lane_module:
                 m.submodules[f"lane{n}"], ports = lane.instance(core.lane_module, inputs)
@@ -350,8 +356,16 @@ class _Builder:
     def _output(self, result: Any, valid: Value) -> None:
         """A context makes no step while its result waits, so one place for each is always enough."""
         m, o, contexts = self.m, self._core.o, self._spec.contexts
-        m.submodules.results = queue = fifo.SyncFIFO(width=result.shape().size, depth=contexts)
-        m.d.comb += [queue.w_data.eq(result), queue.w_en.eq(valid)]
-        m.d.comb += [o.payload.eq(queue.r_data), o.valid.eq(queue.r_rdy), queue.r_en.eq(o.ready)]
+        if contexts == 1:
+            # The place follows `result` while it is empty, so that only one flag waits for the verdict.
+            kept = Signal.like(result, name="kept", reset_less=True)
+            with m.If(~o.valid):
+                m.d.sync += kept.eq(result)
+            m.d.sync += o.valid.eq(valid | (o.valid & ~o.ready))
+            m.d.comb += o.payload.eq(kept)
+        else:
+            m.submodules.results = queue = fifo.SyncFIFO(width=result.shape().size, depth=contexts)
+            m.d.comb += [queue.w_data.eq(result), queue.w_en.eq(valid)]
+            m.d.comb += [o.payload.eq(queue.r_data), o.valid.eq(queue.r_rdy), queue.r_en.eq(o.ready)]
         taken = Cat(o.valid & o.ready & (o.payload.context == n) for n in range(contexts))
         m.d.comb += self._sequencer.taken.eq(taken)

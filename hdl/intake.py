@@ -56,8 +56,8 @@ class Intake(wiring.Component):
 
         first, spoilt, previous = Signal(init=1), Signal(), Signal.like(beat.context)
         row, group = Signal(row_bits), Signal(range(self._groups))
-        last_row, last_group = divmod(spec.schedule.beats - 1, self._groups)
-        at_end = (row == last_row) & (group == last_group)
+        beats = spec.schedule.beats
+        at_end = Signal() if beats > 1 else Const(1)
         wrong = spoilt | ~known | (~first & (beat.context != previous))
         good = at_end & ~wrong
         with m.If(taken):
@@ -72,6 +72,9 @@ class Intake(wiring.Component):
                 m.d.sync += [row.eq(row + 1), group.eq(0)]
             with m.Else():
                 m.d.sync += group.eq(group + 1)
+            if isinstance(at_end, Signal):
+                near_row, near_group = divmod(beats - 2, self._groups)
+                m.d.sync += at_end.eq(~beat.last & (row == near_row) & (group == near_group))
             with m.If(beat.last & ~good & ~self.dropped.all()):
                 m.d.sync += self.dropped.eq(self.dropped + 1)
 
@@ -109,7 +112,9 @@ class Intake(wiring.Component):
     def _latch(self, m: Module, between_frames: Value) -> None:
         """Follow the registers until the first beat of a decision's first frame."""
         started = Signal(32)
-        with m.If((self.accepted & self.fresh).any()):
+        starting = DelayLine(m, (self.accepted & self.fresh).any(), 0, name="starting", reset=True)
+        # Only another context can need the count in the very next clock.
+        with m.If(starting.at(self._spec.contexts == 1)):
             m.d.sync += started.eq(started + 1)
         for n, settings in enumerate(self.settings):
             with m.If(between_frames & self.fresh[n] & self.hungry[n]):

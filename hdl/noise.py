@@ -68,18 +68,21 @@ def next_eta(pipeline: Pipeline, noise: Noise, eta: Fixed, word: Value, clock: i
 class Seeder(wiring.Component):
     """Works out `reference.noise.mix` for each lane, one round in a clock, after a pulse on `start`.
 
-    `seed` and `trial` must stand still until the last lane is loaded.
+    `seed` and `trial` must stand still until the last lane is loaded. `clear` and `load` are for the
+    generator of `lane`, and come a clock before their `word`, which leaves time to decode them.
     """
 
     def __init__(self, lanes: int) -> None:
         self._lanes = lanes
         members = {"start": In(1), "seed": In(32), "trial": In(32)}
-        super().__init__(members | {"word": Out(32), "clear": Out(lanes), "load": Out(lanes)})
+        super().__init__(
+            members | {"word": Out(32), "lane": Out(range(lanes)), "clear": Out(1), "load": Out(1)}
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         left, right = Signal(32, reset_less=True), Signal(32, reset_less=True)
-        lane, count = Signal(range(self._lanes)), Signal(range(MIX_ROUNDS))
+        lane, count = self.lane, Signal(range(MIX_ROUNDS))
         fetching, mixing, last_round, second = Signal(), Signal(), Signal(), Signal()
 
         with m.If(mixing):
@@ -93,15 +96,13 @@ class Seeder(wiring.Component):
         m.d.sync += [
             fetching.eq(self.start | (last_round & more)),
             mixing.eq(fetching | (mixing & ~last_round)),
-            last_round.eq(count == MIX_ROUNDS - 2),
+            self.clear.eq(count == MIX_ROUNDS - 3),
+            last_round.eq(self.clear),
             second.eq(last_round),
         ]
         with m.If(last_round):
             m.d.sync += lane.eq(Mux(more, lane + 1, 0))
 
         # `left` shows the first word during the last round, and the second word after it.
-        m.d.comb += self.word.eq(left | second)
-        chosen = Cat(lane == n for n in range(self._lanes))
-        m.d.sync += self.clear.eq(Mux(count == MIX_ROUNDS - 2, chosen, 0))
-        m.d.sync += self.load.eq(Mux(count == MIX_ROUNDS - 2, chosen, self.clear))
+        m.d.comb += [self.word.eq(left | second), self.load.eq(self.clear | last_round)]
         return m

@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from wtagen.hdl.core import Core
 from wtagen.hdl.layouts import pick
+from wtagen.hdl.pipeline import DelayLine
 from wtagen.hdl.verilog import convert
 from wtagen.reference.spec import Spec
 from wtagen.reference.streams import Status
@@ -106,8 +107,11 @@ class _Session(wiring.Component):
         empty = result["empty"] if "empty" in core.spec.report else 0
         m.d.sync += opening.eq(pick(openings, result.context))
         m.d.sync += named.eq((result.status == int(Status.DECIDED)) & (empty == 0))
+        shown = Signal(LEDS)
         with m.If(core.o.ready & opening & named):
-            m.d.sync += self.leds.eq(result.winner + 1)
+            m.d.sync += shown.eq(result.winner + 1)
+        # In a full chip, the pins may be a clock away.
+        m.d.comb += self.leds.eq(DelayLine(m, shown, 0, name="shown").at(core.spec.schedule.wide))
 
         if self._records.has_trials:
             adding = fsm.ongoing("count") & opening

@@ -113,7 +113,7 @@ def test_a_near_miss_gets_another_seed_and_a_miss_is_a_failure(icebreaker):
 def test_a_design_that_has_lost_its_settings_is_refused(icebreaker):
     routed = json.dumps({"modules": {"top": {"cells": {}}}})
     with pytest.raises(ToolError, match=r"lacks the cells that set its clock: pace16, .*pll"):
-        retuned(icebreaker.family, "", routed, icebreaker.shell(icebreaker.clock(30)).settings(), str)
+        retuned(icebreaker.family, "", routed, icebreaker.tuning(icebreaker.clock(30)).settings(), str)
 
 
 def fit(neurons, may_fold, packed):
