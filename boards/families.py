@@ -12,6 +12,8 @@ from amaranth.lib import io
 
 from wtagen.reference.errors import InputError
 
+_RESETLESS = "dfflegalize -cell $_DFF_?_ 0 -cell $_DFFE_?P_ 0"
+
 
 @dataclass(frozen=True)
 class Clock:
@@ -43,8 +45,6 @@ class Family(ABC):
     modelled: str
     #: Those models, below Yosys's `share` folder.
     models: str
-    #: A command for Yosys to run before it maps flip-flops.
-    flip_flops: str | None = None
     #: What nextpnr calls its cells.
     cells: Cells
     #: The shapes of a block RAM, as (depth, bits). Memories up to `shallow` words deep need none.
@@ -70,6 +70,14 @@ class Family(ABC):
     ) -> None:
         """Drive `output` from the oscillator's pin. `settings` are further arguments of the instance."""
 
+    def flip_flops(self, wide: bool) -> str | None:
+        """A command for Yosys that turns some enables and resets into logic.
+
+        The flip-flops of a tile share those inputs. In a full chip, the placer can search without end
+        for tiles that suit the rare ones.
+        """
+        return None
+
     def nextpnr_arguments(self, arguments: Sequence[str]) -> list[str]:
         """The arguments that Amaranth would give nextpnr, as this nextpnr needs them."""
         return list(arguments)
@@ -94,12 +102,6 @@ class ICE40(Family):
 
     extra, nextpnr = "ice40", "nextpnr-ice40"
     synthesis, modelled, models = "synth_ice40", "", "ice40/cells_sim.v"
-    # A tile's 8 cells share one enable and one reset. Those that fewer flip-flops obey become logic,
-    # or in a full chip the placer can search without end for tiles to hold them.
-    flip_flops = (
-        "dfflegalize -cell $_DFF_?_ 0 -cell $_DFFE_?P_ 0 -cell $_SDFF_?P?_ 0 -cell $_SDFFCE_?P?P_ 0 "
-        "-mince 8 -minsrst 8"
-    )
     cells = Cells("ICESTORM_LC", "ICESTORM_DSP", "ICESTORM_RAM")
     ram_shapes, shallow = ((256, 16), (512, 8), (1024, 4), (2048, 2)), 4
     fill = 0.96
@@ -110,6 +112,9 @@ class ICE40(Family):
         self.synthesis += " -dsp" * ultra
         # The PLL of these parts takes over the input buffer of the pin beside it.
         self._pll_pin = "35" if ultra and platform.package == "SG48" else None
+
+    def flip_flops(self, wide: bool) -> str | None:
+        return f"{_RESETLESS} -cell $_SDFF_?P?_ 0 -cell $_SDFFCE_?P?P_ 0 -mince 8 -minsrst 8"
 
     def pll_clocks(self, source: float) -> Iterator[Clock]:
         for divr, divf, divq in itertools.product(range(16), range(128), range(1, 7)):
@@ -154,6 +159,9 @@ class ECP5(Family):
     ram_shapes, shallow = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1)), 64
     fill = 0.85
     lut, packed_table = Lut("LUT4", "INIT", "ABCD", "Z"), "INITVAL"
+
+    def flip_flops(self, wide: bool) -> str | None:
+        return _RESETLESS if wide else None
 
     def pll_clocks(self, source: float) -> Iterator[Clock]:
         for before, feedback in itertools.product(range(1, 129), range(1, 81)):

@@ -117,14 +117,15 @@ class Design:
         """A folder with the netlist, and with the board top's part of it as Verilog in netlist.v."""
         family = self.chip.family
         sources = {"board.v": top_verilog(self.spec, self.chip.baud), "top.il": self._plan["top.il"]}
-        apart = f"{MODULE}_lane {MODULE}_*_relay*" if self.spec.schedule.wide else None
+        wide = self.spec.schedule.wide
+        apart = f"{MODULE}_lane {MODULE}_*_relay*" if wide else None
         script = [
             "read_verilog board.v",
             "read_rtlil top.il",
             # The board top stays a module, so that the very cells that are placed can be simulated.
             f"setattr -mod -set keep_hierarchy 1 {MODULE}",
             *synthesis_script(
-                f"{family.synthesis} {family.modelled * self.modelled}", "top", apart, family.flip_flops
+                f"{family.synthesis} {family.modelled * self.modelled}", "top", apart, family.flip_flops(wide)
             ),
             f"select {MODULE}",
             "tee -q -o cells.json stat -json",

@@ -18,7 +18,7 @@ from .intake import Intake
 from .lane import Lane, adopt
 from .layouts import address_bits, beat_layout, pick, register_layout, struct
 from .logic import Context, Logic, Values, logic_for
-from .memories import stored_samples
+from .memories import has_zero_row, stored_samples
 from .noise import Seeder
 from .pipeline import DelayLine, Pipeline
 from .reduce import REDUCERS
@@ -166,18 +166,19 @@ class _Builder:
             context_bits, row_bits = address_bits(spec)
             reading, writing = time.state_clock - time.wide, time.update_clock - time.wide
             written = self._count_rows(writing, 1, row_bits)
+            context, row = token["context"].at(1)[:context_bits], sequencer.token.row
+            address = state_address = Cat(context, row)
+            if has_zero_row(spec):
+                state_address = Cat(context, Mux(sequencer.token.fresh, time.rows, row))
             same = {
-                "read_address": Cat(token["context"].at(1)[:context_bits], sequencer.token.row),
+                "read_address": state_address,
                 "fresh": token["fresh"].at(reading - 1 - time.wide),
                 "blank": token["blank"].at(reading - 1 - time.wide),
                 "base": self._count_rows(reading, spec.lanes, spec.index_word.bits),
                 "write": token["valid"].at(writing),
                 "write_address": Cat(token["context"].at(writing)[:context_bits], written),
             }
-            own = [
-                {"stored": each}
-                for each in stored_samples(m, spec, intake, self._relays, same["read_address"])
-            ]
+            own = [{"stored": each} for each in stored_samples(m, spec, intake, self._relays, address)]
         if spec.noise():
             own = [each | noise for each, noise in zip(own, self._noise_controls(), strict=True)]
         return [self._sent(n, same) | each | {"number": Const(n)} for n, each in enumerate(own)]

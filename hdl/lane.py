@@ -11,7 +11,7 @@ from wtagen.reference.taps import neuron_fields
 from .fixed import Fixed, shape_of
 from .layouts import address_bits, stored_layout, struct
 from .logic import Logic, Neuron, Values
-from .memories import row_memory
+from .memories import has_zero_row, row_memory
 from .noise import Generator, next_eta
 from .pipeline import DelayLine, Node, Pipeline
 
@@ -134,13 +134,18 @@ class Lane(Elaboratable):
         reading, writing = (
             self._input(f"{port}_address", sum(address_bits(self._spec))) for port in ("read", "write")
         )
-        state = row_memory(m, "states", self._spec, Cat(new.values()), self._input("write"), writing, reading)
+        zeroed, data = has_zero_row(self._spec), Cat(new.values())
+        state = row_memory(
+            m, "states", self._spec, data, self._input("write"), writing, reading, spare_rows=zeroed
+        )
         stored: Value = self._input("stored", sample_shape.size)
         if self._time.wide:
             # A block RAM takes half a clock to answer, and in a full chip it may be far from its lane.
             state, stored = (DelayLine(m, word, 0, name="fetched").at(1) for word in (state, stored))
         old, sample = Signal(layout, reset_less=True), Signal(sample_shape, reset_less=True)
-        m.d.sync += [old[name].eq(Mux(self._clear(name), 0, layout(state)[name])) for name in words]
+        for name in words:
+            word = layout(state)[name]
+            m.d.sync += old[name].eq(word if zeroed else Mux(self._clear(name), 0, word))
         m.d.sync += sample.eq(stored)
         return old, sample
 

@@ -15,11 +15,28 @@ from .relays import Relays
 _BLOCK_BITS = 36
 
 
+def has_zero_row(spec: Spec) -> bool:
+    """Whether a fresh state is read from a row after the last, which is never written.
+
+    That saves a wide core a gate for each bit of state. It needs an address to spare, and no weights.
+    """
+    rows = spec.schedule.rows
+    return spec.schedule.wide and rows < 2 ** address_bits(spec)[1] and not spec.weights
+
+
 def row_memory(
-    m: Module, name: str, spec: Spec, data: Value, write: Value, write_address: Value, read_address: Value
+    m: Module,
+    name: str,
+    spec: Spec,
+    data: Value,
+    write: Value,
+    write_address: Value,
+    read_address: Value,
+    *,
+    spare_rows: int = 0,
 ) -> Value:
     """A word for each row of each context. Gives the word that was addressed in the clock before."""
-    depth = spec.schedule.rows << address_bits(spec)[0]
+    depth = (spec.schedule.rows + spare_rows) << address_bits(spec)[0]
     # No word is read in the clock in which it is written, so synthesis need not guard against that.
     m.submodules[name] = ram = memory.Memory(shape=len(data), depth=depth, init=[], attrs={"no_rw_check": 1})
     reader, writer = ram.read_port(), ram.write_port()
