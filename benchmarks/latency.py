@@ -66,7 +66,7 @@ def plot(series: dict[str, list[Point]], path: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--neurons", type=int, nargs="+", default=[8, 16, 32, 64, 128])
+    parser.add_argument("--neurons", type=int, nargs="+", default=[8, 16, 32, 64])
     parser.add_argument("--series", nargs="+", choices=SERIES, default=list(SERIES))
     parser.add_argument("--plot", metavar="FILE", type=Path, help="draw the table too")
     args = parser.parse_args()
