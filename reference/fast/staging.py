@@ -53,6 +53,15 @@ def _rotate(word: Any, by: int) -> Any:
 
 
 @compiled
+def _two_rounds(left: Any, right: Any, salted: Any, done: int) -> tuple[Any, Any]:
+    """One value's rounds are a chain, so more at a time would leave the processor waiting."""
+    for count in range(2):
+        scrambled = (_rotate(left, 1) & _rotate(left, 8)) ^ _rotate(left, 2)
+        left, right = _word(right ^ scrambled ^ salted ^ _word(done + count)), left
+    return left, right
+
+
+@compiled
 def seed(key: int, first_trial: int, trials: int, lanes: int, older: Any, newer: Any) -> None:
     """`noise.seed_generators`, into flat arrays."""
     for trial in range(trials):
@@ -60,14 +69,9 @@ def seed(key: int, first_trial: int, trials: int, lanes: int, older: Any, newer:
             place = np.uint64(trial * lanes + lane)
             older[place], newer[place] = first_trial + trial, lane ^ LANE_SALT
     salted = _word(key ^ SEED_SALT)
-    # A few rounds at a time: one value's rounds are a chain, which would leave the processor waiting.
-    for done in range(0, MIX_ROUNDS, 4):
+    for done in range(0, MIX_ROUNDS - 2, 2):
         for n in range(trials * lanes):
-            left, right = older[n], newer[n]
-            for count in range(4):
-                scrambled = (_rotate(left, 1) & _rotate(left, 8)) ^ _rotate(left, 2)
-                left, right = _word(right ^ scrambled ^ salted ^ _word(done + count)), left
-            older[n], newer[n] = left, right
+            older[n], newer[n] = _two_rounds(older[n], newer[n], salted, done)
     for n in range(trials * lanes):
-        older[n] |= _word(1)
-        newer[n] ^= newer[n] >> _word(SHIFT_B)
+        left, right = _two_rounds(older[n], newer[n], salted, MIX_ROUNDS - 2)
+        older[n], newer[n] = left | _word(1), right ^ right >> _word(SHIFT_B)
