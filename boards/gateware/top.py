@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
+from amaranth import Cat, ClockDomain, ClockSignal, DomainRenamer, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -36,9 +36,12 @@ class BoardTop(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.link = link = Link(identity(self._core.spec), self._baud)
-        session, restart = _Session(self._core), Signal(init=1, reset_less=True)
-        m.d.sync += restart.eq(link.restart)
-        m.submodules.session = ResetInserter(restart)(session)
+        # The link's own reset raises `restart`, so the session needs no other. It may be a chip away.
+        restart = Signal(1 + 2 * self._core.spec.schedule.wide, init=-1, reset_less=True)
+        m.d.sync += restart.eq(Cat(link.restart, restart))
+        m.domains.session = domain = ClockDomain(local=True)
+        m.d.comb += [domain.clk.eq(ClockSignal()), domain.rst.eq(restart[-1])]
+        m.submodules.session = session = DomainRenamer("session")(_Session(self._core))
         m.d.comb += [link.pace.eq(self.pace), link.rx.eq(self.rx)]
         m.d.comb += [self.tx.eq(link.tx), self.leds.eq(session.leds)]
         wiring.connect(m, link.o, session.i)
