@@ -172,6 +172,19 @@ def test_other_circuits_pass_through_the_link(wire, circuit, params):
 
 
 @pytest.mark.slow
+def test_a_greeting_resets_a_wide_core(wire, noisy):
+    spec = noisy.replace(neurons=180, lanes=18, contexts=1, dt=1 / 64)
+    assert spec.schedule.wide
+    board, frames = Board(wire(spec)), frames_for(spec, 30)
+    frames[-1] = dataclasses.replace(frames[-1], hold=False, flush=False)
+    expected = open_engine(spec, "reference").feed(frames)
+    assert expected
+    assert board.feed(frames) == expected
+    board.reset()
+    assert board.feed(frames) == expected
+
+
+@pytest.mark.slow
 def test_a_race_gets_its_margin_from_the_recording(verilator):
     from wtagen.virtual import virtual_board
 
